@@ -1,0 +1,1 @@
+"""Networks, their max-min problem, the compiled optimizer and the bound."""

@@ -1,0 +1,88 @@
+"""What a run returns: the best point met, why it ended, and how it got there."""
+
+import enum
+from dataclasses import dataclass
+from typing import Any
+
+from pymanopt.optimizers.optimizer import OptimizerResult
+
+
+class Status(enum.StrEnum):
+    """Why a run ended. ``status.message`` says what to do about it."""
+
+    CONVERGED = "converged"
+    STALLED = "stalled"
+    MAX_ITERATIONS = "max-iterations"
+    MAX_TIME = "max-time"
+    STOPPED = "stopped"
+    SOLVER_FAILED = "solver-failed"
+    UNREACHABLE = "unreachable"
+
+    @property
+    def message(self) -> str:
+        """One or two sentences on what happened and what to try next."""
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.CONVERGED: "The run converged to a local optimum. More starts may find a better one.",
+    Status.STALLED: (
+        "The ratio stopped rising before the last smooth problem converged. The point is the best "
+        "met; more inner iterations or another surrogate may improve it."
+    ),
+    Status.MAX_ITERATIONS: "The iteration limit was reached. Raise max_iterations to go on.",
+    Status.MAX_TIME: "Time ran out, and the point is the best met. Raise max_time to go on.",
+    Status.STOPPED: "The callback stopped the run, and the point is the best met.",
+    Status.SOLVER_FAILED: (
+        "The inner solver failed, and the point is the last good one. Try another start or method."
+    ),
+    Status.UNREACHABLE: (
+        "Some users hear none of the powered antennas that serve them, so the least SINR is 0. "
+        "Leave them out, or use admit()."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    """One outer step of a run.
+
+    Attributes:
+        t: The best ratio met so far; it never falls.
+        mu: The smoothing parameter of this step, or 0 for a method that does not smooth.
+        inner_iterations: Iterations of the inner optimizer in this step.
+        time: Seconds since the run began.
+        evaluations: Evaluations of the cost since the run began.
+        point: The iterate, if recording was asked for.
+        weights: Each term's weight in the soft minimum, if recording was asked for.
+    """
+
+    t: float
+    mu: float
+    inner_iterations: int = 0
+    time: float = 0.0
+    evaluations: int = 0
+    point: Any = None
+    weights: Any = None
+
+
+@dataclass(kw_only=True, repr=False)
+class Result(OptimizerResult):
+    """Pymanopt's ``OptimizerResult`` with a status, a history and true evaluation counts.
+
+    Attributes:
+        status: Why the run ended.
+        history: One record per outer step.
+        gradient_evaluations: Gradients computed.
+        hessian_evaluations: Hessian-vector products computed.
+    """
+
+    status: Status
+    history: tuple[Step, ...] = ()
+    gradient_evaluations: int = 0
+    hessian_evaluations: int = 0
+
+    @property
+    def ratio(self) -> float:
+        """The best ratio met, which ``point`` attains: the negative of ``cost``."""
+        return -self.cost

@@ -1,0 +1,1 @@
+"""Comparisons, Monte-Carlo studies, the benchmark and plots."""
