@@ -1,0 +1,138 @@
+"""Checks of a network's arguments. Each returns a private, read-only array."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_MOST_LISTED = 8
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """``array`` itself, made read-only."""
+    array.setflags(write=False)
+    return array
+
+
+def listed(items: Any) -> str:
+    """The first few of ``items``, for a message."""
+    names = [str(item) for item in items]
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more
+
+
+def numbers(name: str, value: ArrayLike, *, real: bool) -> np.ndarray:
+    """A C-ordered float64 or complex128 copy of ``value``."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array is not value and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them, or leave those users out")
+    if array.dtype.kind not in ("iuf" if real else "iufc"):
+        wanted = "real, linear numbers" if real else "numbers"
+        found = repr(value) if array.ndim == 0 else f"an array of {array.dtype}"
+        raise ValueError(f"{name} must hold {wanted}; found {found}")
+    return np.array(array, dtype=float if real else complex, order="C")
+
+
+def checked_channels(value: ArrayLike) -> np.ndarray:
+    """Finite channels of shape (stations, users, antennas)."""
+    channels = numbers("channels", value, real=False)
+    if channels.ndim != 3 or channels.size == 0:
+        raise ValueError(
+            "channels must have shape (stations, users, antennas), none of them 0; found "
+            f"{channels.shape}. For one station pass channels[None]; for the paper's "
+            "h[station, cell, user, antenna] use Network.from_cells."
+        )
+    finite = np.isfinite(channels)
+    if not finite.all():
+        users = np.flatnonzero(~finite.all(axis=(0, 2)))
+        raise ValueError(f"channels must be finite; found NaN or Inf for users {listed(users)}")
+    return frozen(channels)
+
+
+def checked_levels(
+    name: str, value: ArrayLike, shape: tuple[int, ...], each: str, *, zero_ok: bool = False
+) -> np.ndarray:
+    """Finite positive levels of ``shape``, from a scalar or from one for ``each`` thing."""
+    if type(value) in (int, float):
+        levels, values = np.empty(shape), [value]
+        levels.fill(value)
+    else:
+        levels = numbers(name, value, real=True)
+        if levels.ndim == 0:
+            levels = np.full(shape, levels)
+        elif levels.shape != shape:
+            raise ValueError(
+                f"{name} must be a scalar or one per {each}, of shape {shape}; found {levels.shape}"
+            )
+        values = levels.ravel().tolist()
+    level: Any
+    for level in values:  # faster than NumPy's reductions on so few numbers
+        if not (0 < level < math.inf or (zero_ok and level == 0)):
+            wanted = "zero or positive" if zero_ok else "positive"
+            raise ValueError(
+                f"{name} must be finite and {wanted}, linear and not dB; found {level}"
+            )
+    return frozen(levels)
+
+
+def checked_groups(value: ArrayLike, users: int) -> tuple[np.ndarray, tuple, np.ndarray]:
+    """Each user's label, the distinct labels in order, and each user's group number."""
+    try:
+        groups = np.array(value)
+    except ValueError:
+        raise ValueError("groups must be a flat list with one label per user") from None
+    if groups.shape != (users,):
+        raise ValueError(
+            f"groups must have one label for each of the {users} users; found shape {groups.shape}"
+        )
+    labels = groups.tolist()
+    if groups.dtype.kind in "iub":
+        distinct = sorted(set(labels))
+    else:
+        distinct = sorted(set(labels), key=_label_order)
+    number = {label: index for index, label in enumerate(distinct)}
+    numbered = np.array([number[label] for label in labels], dtype=np.int64)
+    return frozen(groups), tuple(distinct), frozen(numbered)
+
+
+def _label_order(label: Any) -> tuple[int, float, str]:
+    """Numbers first and as numbers, even when written as text; then other text."""
+    if not isinstance(label, str | bytes | int | float | np.integer) or label != label:
+        raise ValueError(f"groups must hold numbers or text; found {label!r}")
+    try:
+        number = float(label)
+    except ValueError:
+        number = math.nan
+    return (1, 0.0, str(label)) if math.isnan(number) else (0, number, str(label))
+
+
+def checked_serving(value: ArrayLike | None, labels: tuple, stations: int) -> np.ndarray:
+    """A (groups, stations) mask in which every group has a station."""
+    shape = (len(labels), stations)
+    if value is None:
+        if stations == 1:
+            return frozen(np.ones(shape, bool))
+        if stations == len(labels):
+            return frozen(np.eye(stations, dtype=bool))
+        raise ValueError(
+            f"serving is needed with {stations} stations and {len(labels)} groups: give a mask of "
+            f"shape {shape} that says which stations send each group's message"
+        )
+    serving = np.array(value, order="C")
+    if serving.shape != shape:
+        raise ValueError(
+            f"serving must be a (groups, stations) mask of shape {shape}; found {serving.shape}"
+        )
+    if serving.dtype != bool:
+        if serving.dtype.kind not in "iuf" or not np.isin(serving, (0, 1)).all():
+            found = listed(dict.fromkeys(serving.ravel().tolist()))
+            raise ValueError(f"serving must hold only True and False, or 1 and 0; found {found}")
+        serving = serving.astype(bool)
+    unserved = [label for label, row in zip(labels, serving.tolist(), strict=True) if not any(row)]
+    if unserved:
+        raise ValueError(f"serving gives no station to groups {listed(unserved)}")
+    return frozen(serving)

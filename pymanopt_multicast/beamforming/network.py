@@ -1,0 +1,222 @@
+"""Who transmits, who listens, and with what budgets."""
+
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import arguments
+from .layout import Layout
+
+if TYPE_CHECKING:
+    from .problem import NetworkProblem
+
+# Beyond ±1000 dB a squared gain leaves the range of float64, and the units are surely wrong.
+_GAIN_RANGE = (1e-100, 1e100)
+
+
+class Network:
+    r"""A multicast network: immutable, and checked once.
+
+    Each group g has one message, sent by its serving stations b with weights :math:`w_{gb}`.
+    A user u in group g has
+
+    .. math::
+
+        \mathrm{SINR}_u = \frac{|\sum_b h_{bu}^H w_{gb}|^2}
+                               {\sum_{j \ne g} |\sum_b h_{bu}^H w_{jb}|^2 + \sigma_u^2}.
+
+    Levels are linear, in any consistent unit.
+
+    Args:
+        channels: (stations, users, antennas). User u hears ``channels[b, u].conj() @ w``.
+        groups: A label for each user. Sorted labels give the order of the groups, numbers
+            sorting as numbers.
+        power: The budget: a scalar or one per station. With ``per_antenna``, each antenna's
+            budget: a scalar or of shape (stations, antennas). A budget may be zero.
+        noise: The noise power: a scalar or one per user.
+        targets: The SINR that counts as 1: a scalar or one per group.
+        serving: A (groups, stations) mask. By default a lone station serves every group, and
+            with as many stations as groups, station g serves group g.
+        per_antenna: Whether each antenna has a budget of its own.
+
+    Attributes:
+        group_labels: The distinct labels, in the order of the groups.
+        group_of_user: Each user's index into ``group_labels``.
+        num_links: How many (group, station) pairs ``serving`` holds.
+
+    The arguments are attributes too, as read-only arrays of their full shape.
+    """
+
+    channels: np.ndarray
+    groups: np.ndarray
+    power: np.ndarray
+    noise: np.ndarray
+    targets: np.ndarray
+    serving: np.ndarray
+    per_antenna: bool
+    group_labels: tuple
+    group_of_user: np.ndarray
+    num_links: int
+
+    def __init__(
+        self,
+        channels: ArrayLike,
+        groups: ArrayLike,
+        *,
+        power: ArrayLike,
+        noise: ArrayLike = 1,
+        targets: ArrayLike = 1,
+        serving: ArrayLike | None = None,
+        per_antenna: bool = False,
+    ) -> None:
+        channels = arguments.checked_channels(channels)
+        stations, users, antennas = channels.shape
+        groups, labels, group_of_user = arguments.checked_groups(groups, users)
+        serving = arguments.checked_serving(serving, labels, stations)
+        budgets = ((stations, antennas), "antenna") if per_antenna else ((stations,), "station")
+        vars(self).update(
+            channels=channels,
+            groups=groups,
+            power=arguments.checked_levels("power", power, *budgets, zero_ok=True),
+            noise=arguments.checked_levels("noise", noise, (users,), "user"),
+            targets=arguments.checked_levels("targets", targets, (len(labels),), "group"),
+            serving=serving,
+            per_antenna=bool(per_antenna),
+            group_labels=labels,
+            group_of_user=group_of_user,
+            num_links=int(np.count_nonzero(serving)),
+        )
+
+    @classmethod
+    def from_cells(
+        cls,
+        h: ArrayLike,
+        *,
+        power: ArrayLike,
+        noise: ArrayLike = 1,
+        targets: ArrayLike = 1,
+        serving: ArrayLike | None = None,
+        per_antenna: bool = False,
+    ) -> "Network":
+        """A network in the paper's indexing: ``h[j, l, k]`` leads from station j to user k of cell l.
+
+        ``noise`` may also have shape (cells, users). Other arguments are as for ``Network``.
+        """
+        h = arguments.numbers("h", h, real=False)
+        if h.ndim != 4:
+            raise ValueError(
+                f"h must have shape (stations, cells, users, antennas); found {h.shape}"
+            )
+        stations, cells, users, antennas = h.shape
+        return cls(
+            h.reshape(stations, cells * users, antennas),
+            np.repeat(np.arange(cells), users),
+            power=power,
+            noise=np.ravel(noise) if np.shape(noise) == (cells, users) else noise,
+            targets=targets,
+            serving=serving,
+            per_antenna=per_antenna,
+        )
+
+    def replace(self, **changes: Any) -> "Network":
+        """A copy with some arguments changed, such as ``network.replace(power=20)``."""
+        return type(self)(**{**self._arguments(), **changes})
+
+    def select(self, users: ArrayLike) -> "Network":
+        """The network of some users, by mask or indices. Groups left empty lose their links."""
+        kept = np.arange(len(self.groups))[np.asarray(users)]
+        groups = np.unique(self.group_of_user[kept])
+        return self.replace(
+            channels=self.channels[:, kept],
+            groups=self.groups[kept],
+            noise=self.noise[kept],
+            targets=self.targets[groups],
+            serving=self.serving[groups],
+        )
+
+    @property
+    def links(self) -> np.ndarray:
+        """The (group, station) of each row of the beamformers."""
+        return np.argwhere(self.serving)
+
+    @cached_property
+    def unreachable(self) -> np.ndarray:
+        """The users whose channel is zero from every powered antenna that serves them."""
+        powered = self.power.reshape(len(self.channels), 1, -1) > 0
+        heard = ((self.channels != 0) & powered).any(axis=2)
+        return np.flatnonzero(~(heard & self.serving[self.group_of_user].T).any(axis=0))
+
+    def sinr(self, beamformers: ArrayLike) -> np.ndarray:
+        """Each user's SINR, not divided by its target, under ``beamformers``."""
+        return self._sinr(self._checked_beamformers("beamformers", beamformers))
+
+    def power_used(self, beamformers: ArrayLike) -> np.ndarray:
+        """The power that ``beamformers`` draw from each budget, in the shape of ``power``."""
+        used = np.zeros(self.channels.shape[::2])
+        sent = np.abs(self._checked_beamformers("beamformers", beamformers)) ** 2
+        np.add.at(used, self.links[:, 1], sent)
+        return used if self.per_antenna else used.sum(axis=1)
+
+    def problem(self) -> "NetworkProblem":
+        """The ``MaxMinRatio`` of SINR over target on a ``ComplexOblique``, a column per budget."""
+        from .problem import NetworkProblem
+
+        return NetworkProblem(self)
+
+    def beamformers(self, point: np.ndarray) -> np.ndarray:
+        """Physical beamformers, a row per link, from a point of ``problem()``."""
+        return self.problem().beamformers(point)
+
+    def point(self, beamformers: ArrayLike) -> np.ndarray:
+        """The point of ``problem()`` that stands for ``beamformers`` within their budgets."""
+        return self.problem().point(self._checked_beamformers("beamformers", beamformers))
+
+    @cached_property
+    def _layout(self) -> Layout:
+        layout = Layout.of(self, self.channels)
+        gains = (layout.gain / layout.target).tolist()
+        if not _GAIN_RANGE[0] < min(gains) <= max(gains) < _GAIN_RANGE[1]:
+            gains = np.delete(gains, self.unreachable).tolist()
+            if not all(_GAIN_RANGE[0] < gain < _GAIN_RANGE[1] for gain in gains):
+                raise ValueError(
+                    "power × |channels|² / (noise × targets) must be within ±1000 dB of 1; found "
+                    f"{min(gains):.3g} to {max(gains):.3g}. Check that the units agree."
+                )
+        return layout
+
+    def _sinr(self, beamformers: np.ndarray) -> np.ndarray:
+        from ..kernels.network import sinr
+
+        return sinr(self.channels, self.group_of_user, self.serving, self.noise, beamformers)
+
+    def _checked_beamformers(self, name: str, value: ArrayLike) -> np.ndarray:
+        beamformers = arguments.numbers(name, value, real=False)
+        shape = (self.num_links, self.channels.shape[2])
+        if beamformers.shape != shape:
+            raise ValueError(
+                f"{name} must have shape (links, antennas) = {shape}; found {beamformers.shape}"
+            )
+        if not np.isfinite(beamformers).all():
+            raise ValueError(f"{name} must be finite; found NaN or Inf")
+        return beamformers
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("channels", "groups", "power", "noise", "targets", "serving", "per_antenna")
+        return {name: getattr(self, name) for name in names}
+
+    def __reduce__(self) -> tuple:
+        # Through the constructor, so that a copy is read-only too and carries no caches.
+        return partial(type(self), **self._arguments()), ()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a Network is immutable; use network.replace({name}=...)")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a Network is immutable")
+
+    def __repr__(self) -> str:
+        stations, users, antennas = self.channels.shape
+        groups = len(self.group_labels)
+        return f"Network({stations=}, {antennas=}, {users=}, {groups=})"

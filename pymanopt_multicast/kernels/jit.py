@@ -1,0 +1,62 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+# Fused multiply-adds and reordered sums, but NaN and infinity keep their meaning.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz", "reassoc"}}
+_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+# Numba notices a change to a cached function's own file only, not to the files that it calls.
+_SOURCE_DIGEST = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()[:10]
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls: cached on disk, and run without the GIL."""
+    function.__qualname__ += f"_{_SOURCE_DIGEST}"  # the cache file is named after this
+    options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True}
+    try:
+        return numba.njit(function, cache=True, **options)
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return numba.njit(function, **options)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that only other kernels call, and that may allocate arrays."""
+    return numba.njit(function, **_INTERNAL)
+
+
+def lean(function: Callable[..., Any]) -> Any:
+    """Like ``kernel``, for a function that allocates nothing and so needs no reference counts."""
+    return numba.njit(function, _nrt=False, **_INTERNAL)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Like ``lean``, for a few lines that belong inside their caller's loop."""
+    return numba.njit(function, _nrt=False, forceinline=True, **_INTERNAL)
+
+
+class _CompilingNotice(event.Listener):
+    """Explains the wait, once per process, when a kernel is not in the cache."""
+
+    said = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith(__package__):
+            self.said = True
+            print("pymanopt-multicast: compiling kernels (first run only)...", file=sys.stderr)
+
+    def on_end(self, compilation: event.Event) -> None:
+        """Numba requires this half of a listener too."""
+
+
+event.register("numba:compile", _CompilingNotice())

@@ -1,0 +1,111 @@
+"""From physical units to unit noise and unit budgets, and back to what users hear."""
+
+import numpy as np
+
+from .jit import entry, lean
+
+
+@entry
+def normalise(
+    channels: np.ndarray,
+    group: np.ndarray,
+    serving: np.ndarray,
+    power: np.ndarray,
+    noise: np.ndarray,
+) -> tuple:
+    """The arrays of a ``Layout``. ``power`` is (stations, 1) or (stations, antennas)."""
+    stations, users, antennas = channels.shape
+    groups, per_station = len(serving), power.shape[1]
+    size, budget_number, budgets = _count(serving, power, antennas)
+    width = 1
+    for g in range(groups):
+        width = max(width, size[g])
+    scaled = np.zeros((groups, users, width), np.complex128)
+    budget = np.zeros((groups, width), np.int64)
+    position = np.zeros((groups, width), np.int64)
+    amplitude = np.zeros((groups, width), np.float64)
+    link = 0
+    for g in range(groups):
+        i = 0
+        for b in range(stations):
+            if not serving[g, b]:
+                continue
+            first = i
+            for m in range(antennas):
+                if power[b, m % per_station] > 0:
+                    budget[g, i] = budget_number[b, m % per_station]
+                    position[g, i] = link * antennas + m
+                    amplitude[g, i] = np.sqrt(power[b, m % per_station])
+                    i += 1
+            for u in range(users):
+                weight = 1 / np.sqrt(noise[u])
+                for j in range(first, i):
+                    h = channels[b, u, position[g, j] - link * antennas]
+                    scaled[g, u, j] = h * (amplitude[g, j] * weight)
+            link += 1
+    gain = np.zeros(users, np.float64)
+    for u in range(users):
+        gain[u] = _squared_norm(scaled[group[u], u])
+    return scaled, size, budget, position, amplitude, gain, budgets
+
+
+@entry
+def _count(serving: np.ndarray, power: np.ndarray, antennas: int) -> tuple:
+    """Each group's number of weights, a number for each budget in use, and how many those are."""
+    groups, stations = serving.shape
+    per_station = power.shape[1]
+    size = np.zeros(groups, np.int64)
+    number = np.zeros((stations, per_station), np.int64)
+    budgets = 0
+    for b in range(stations):
+        for k in range(per_station):
+            used = False
+            for g in range(groups):
+                if serving[g, b] and power[b, k] > 0:
+                    size[g] += antennas // per_station
+                    used = True
+            number[b, k] = budgets
+            budgets += used
+    return size, number, budgets
+
+
+@lean
+def _squared_norm(vector: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(vector)):
+        total += vector[i].real ** 2 + vector[i].imag ** 2
+    return total
+
+
+@entry
+def sinr(
+    channels: np.ndarray,
+    group: np.ndarray,
+    serving: np.ndarray,
+    noise: np.ndarray,
+    beamformers: np.ndarray,
+) -> np.ndarray:
+    """Each user's SINR, from physical channels and one row of weights per link."""
+    stations, users, antennas = channels.shape
+    signal, rest = np.zeros(users, np.float64), np.zeros(users, np.float64)
+    heard = np.zeros(users, np.complex128)
+    link = 0
+    for g in range(len(serving)):
+        for b in range(stations):
+            if serving[g, b]:
+                for u in range(users):
+                    total = 0j
+                    for m in range(antennas):
+                        total += channels[b, u, m].conjugate() * beamformers[link, m]
+                    heard[u] += total
+                link += 1
+        for u in range(users):
+            received = heard[u].real ** 2 + heard[u].imag ** 2
+            heard[u] = 0
+            if group[u] == g:
+                signal[u] = received
+            else:
+                rest[u] += received
+    for u in range(users):
+        signal[u] /= rest[u] + noise[u]
+    return signal
