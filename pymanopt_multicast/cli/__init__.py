@@ -1,0 +1,1 @@
+"""The ``pymanopt-multicast`` command: one thin module per subcommand."""

@@ -1,0 +1,101 @@
+"""The options that say how to read a channel file, shared by every command that takes one."""
+
+import argparse
+from typing import Any
+
+from ..files.networks import NetworkFile, open_networks
+from .printing import note, warn
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "variable": {
+        "metavar": "NAME",
+        "help": "the array to read: H, sim.H, /group/dataset, or REAL,IMAGINARY for two parts",
+    },
+    "axes": {
+        "metavar": "NAMES",
+        "help": "the array's axes in order, such as antenna,user,draw; from station, group, user, "
+        "antenna, draw, part, rx-antenna, time and subcarrier",
+    },
+    "layout": {
+        "metavar": "TOOL",
+        "help": "sionna, deepmimo or quadriga: that tool's axes and convention",
+    },
+    "select": {
+        "metavar": "AXIS=INDEX",
+        "action": "append",
+        "help": "keep one index or a slice of an axis, counting from 0: subcarrier=0, draw=0:100; "
+        "may be repeated",
+    },
+    "convention": {
+        "metavar": "NAME",
+        "help": "hermitian (the default): a user hears h^H w; transpose: h^T w",
+    },
+    "groups": {
+        "metavar": "LABELS",
+        "help": "each user's group, such as 1,1,2,2, or a text file of them (default: one group)",
+    },
+    "power": {
+        "metavar": "LEVELS",
+        "help": "the budget, such as 46dBm, 10dB, 200mW or 10; or a list, one per station",
+    },
+    "noise": {"metavar": "LEVELS", "help": "the noise power, or one per user (default: 1)"},
+    "targets": {"metavar": "LEVELS", "help": "the SINR target, or one per group (default: 0dB)"},
+    "per_antenna": {"action": "store_true", "help": "--power is the budget of each antenna"},
+    "serving": {
+        "metavar": "all|FILE",
+        "help": "which stations send each group's message: all, or a (groups, stations) mask",
+    },
+    "drop_missing": {
+        "action": "store_true",
+        "help": "leave out users whose channel is all zero, or holds NaN or Inf",
+    },
+    "header": {
+        "choices": ("yes", "no"),
+        "help": "whether a text file's first row of numbers only names the columns",
+    },
+    "index_column": {
+        "choices": ("yes", "no"),
+        "help": "whether a text file's first column only names the rows",
+    },
+    "max_size": {
+        "metavar": "SIZE",
+        "help": "the most that is read into memory at once (default: 8GiB)",
+    },
+}
+
+
+def add_channel_arguments(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+    """Add the positional ``FILE`` and the options for reading it. An option not given is ``None``.
+
+    Args:
+        parser: The command's parser.
+        optional: Whether the command also runs without a file.
+    """
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        nargs="?" if optional else None,
+        help="channels: .mat, .npy, .npz, HDF5, NetCDF-4, CSV or text",
+    )
+    add_reading_options(parser.add_argument_group("reading the channels"), *_OPTIONS)
+
+
+def add_reading_options(parser: Any, *names: str) -> None:
+    """Add some of the reading options, by their names in ``load_networks``."""
+    for name in names:
+        parser.add_argument(f"--{name.replace('_', '-')}", default=None, **_OPTIONS[name])
+
+
+def channel_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The reading options that were given, as keywords of ``load_networks``."""
+    values = {name: getattr(arguments, name, None) for name in _OPTIONS}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def networks_from(arguments: argparse.Namespace, **overrides: Any) -> NetworkFile:
+    """Open the file that ``arguments`` name, and say on stderr how it was read."""
+    networks = open_networks(arguments.file, **{**channel_options(arguments), **overrides})
+    note(networks.describe())
+    for text in networks.doubts():
+        warn(text)
+    return networks

@@ -1,0 +1,1 @@
+"""Channel files in, results out."""

@@ -1,0 +1,105 @@
+"""Levels as people type them (``46dBm``, ``-3 dB``, ``200mW``, ``1e-13``), and sizes."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from ..beamforming.arguments import numbers
+from ..errors import unknown_name
+
+# Each unit's worth in watts (or as a plain ratio), and whether the number is in decibels.
+_UNITS = {
+    "dB": (1.0, True),
+    "dBm": (1e-3, True),
+    "dBW": (1.0, True),
+    "W": (1.0, False),
+    "mW": (1e-3, False),
+}
+_BYTES = {"B": 1} | {
+    prefix + suffix: base**power
+    for power, prefix in enumerate("KMGT", start=1)
+    for suffix, base in (("B", 1000), ("iB", 1024))
+}
+_QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\W\d_]*)")
+
+
+def parse_level(text: str, name: str = "level", *, ratio: bool = False) -> float:
+    """The linear value of a level; absolute units become watts.
+
+    Args:
+        text: A number with ``dB``, ``dBm``, ``dBW``, ``W`` or ``mW``, or a bare linear number.
+        name: What to call it in a message.
+        ratio: Whether it is a ratio, such as an SINR, for which watts make no sense.
+    """
+    number, unit = _quantity(text, name, list(_UNITS), "10, 10dB or 46dBm")
+    if ratio and unit not in ("", "dB"):
+        raise ValueError(f"{name} is a ratio, so give it in dB or as a bare number; found {text!r}")
+    worth, in_decibels = _UNITS.get(unit, (1.0, False))
+    if number < 0 and not in_decibels:
+        raise ValueError(
+            f"{name} cannot be negative; found {text!r}, which is linear. "
+            f"For decibels write {number:g}dB{'' if ratio else f' or {number:g}dBm'}."
+        )
+    try:
+        level = worth * (10 ** (number / 10) if in_decibels else number)
+    except OverflowError:
+        level = math.inf
+    if not math.isfinite(level) or (in_decibels and level == 0):
+        raise ValueError(f"{name} must be finite; found {text!r}, which is out of range")
+    return level
+
+
+def parse_levels(value: Any, name: str = "level", *, ratio: bool = False) -> float | np.ndarray:
+    """One linear level, or an array of them, from a comma list, a number or a sequence of either."""
+    if isinstance(value, str):
+        levels = [parse_level(text, name, ratio=ratio) for text in value.split(",")]
+        return levels[0] if len(levels) == 1 else np.array(levels)
+    if isinstance(value, list | tuple):
+        value = [parse_levels(item, name, ratio=ratio) for item in value]
+    array = numbers(name, value, real=True)
+    return float(array) if array.ndim == 0 else array
+
+
+def has_lone_unit(value: Any) -> bool:
+    """Whether ``value`` is a list like ``10,20dBm``, whose unit may be meant for every entry."""
+    if not isinstance(value, str):
+        return False
+    *others, last = [text.strip() for text in value.split(",")]
+    bare = not any(text[-1:].isalpha() for text in others)
+    return bare and last[-1:].isalpha() and any(text != "0" for text in others)
+
+
+def parse_size(value: str | float, name: str = "max_size") -> float:
+    """A number of bytes, from a number or from text such as ``16GiB``."""
+    number, unit = _quantity(str(value), name, list(_BYTES), "500MB or 16GiB")
+    if not number > 0:
+        raise ValueError(f"{name} must be positive; found {value!r}")
+    return number * _BYTES.get(unit, 1)
+
+
+def size_text(size: float) -> str:
+    """A number of bytes, for a message."""
+    for unit in ("TiB", "GiB", "MiB", "KiB"):
+        if size >= _BYTES[unit]:
+            return f"{min(size, 1e300) / _BYTES[unit]:.4g} {unit}"
+    return f"{size:.0f} bytes"
+
+
+def decibels(linear: Any) -> Any:
+    """10 log₁₀ of a power ratio, with 0 going to -inf."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(linear)
+
+
+def _quantity(text: str, name: str, units: list[str], examples: str) -> tuple[float, str]:
+    """The number in ``text``, and its unit as ``units`` spells it, or ``""``."""
+    match = _QUANTITY.fullmatch(text.replace("−", "-").strip())
+    if match is None:
+        raise ValueError(f"{name} must be a finite number such as {examples}; found {text!r}")
+    spelled = {unit.lower(): unit for unit in ["", *units]}
+    # Case is forgiven, except where it turns milliwatts into megawatts.
+    if match[2].lower() not in spelled or match[2] in ("MW", "Mw"):
+        raise ValueError(f"{name} {text!r}: {unknown_name('unit', match[2], units)}")
+    return float(match[1]), spelled[match[2].lower()]

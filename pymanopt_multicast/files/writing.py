@@ -1,0 +1,84 @@
+"""Writing without loss: check the destination first, and replace it in one step."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+# A spreadsheet runs a cell that begins with one of these as a formula. The apostrophe that stops
+# it is in the list too, so that escaping can be undone.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+
+
+def check_destination(
+    path: str | os.PathLike,
+    name: str,
+    suffixes: Sequence[str] = (),
+    inputs: Iterable[str | os.PathLike] = (),
+) -> Path:
+    """Raise now if ``path`` could not be written later, or if it is one of ``inputs``.
+
+    Args:
+        path: The destination.
+        name: The argument that gave it, for messages.
+        suffixes: The endings allowed, such as ``".npz"``; by default, any.
+        inputs: Files that must not be overwritten, under any name or link.
+    """
+    path = Path(path).expanduser()
+    if path.exists():
+        if any(os.path.exists(source) and path.samefile(source) for source in inputs):
+            raise ValueError(f"{name} {path} is an input file, which is never overwritten")
+        if not path.is_file():
+            raise ValueError(f"{name} {path} is a folder or a device; give a file's name")
+        if not os.access(path, os.W_OK):
+            raise ValueError(f"{name} {path} is read-only")
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise ValueError(f"{name} must end in one of {', '.join(suffixes)}; found {str(path)!r}")
+    trial = _beside(Path(os.path.realpath(path)))
+    try:
+        trial.touch(exist_ok=False)
+    except FileNotFoundError:
+        raise ValueError(f"{name} {path}: the folder {trial.parent} does not exist") from None
+    except OSError as error:
+        raise ValueError(f"{name} {path} cannot be written: {error.strerror}") from None
+    trial.unlink()
+    return path
+
+
+@contextlib.contextmanager
+def atomic_write(path: str | os.PathLike) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of ``path`` only once it is complete and on disk."""
+    target = Path(os.path.realpath(path))  # write through a link rather than replace it
+    partial = _beside(target)
+    try:
+        with open(partial, "x+b") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, partial)
+        os.replace(partial, target)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def spreadsheet_text(text: str) -> str:
+    """``text`` for a CSV cell, behind an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+
+
+def from_spreadsheet_text(cell: str) -> str:
+    """The inverse of ``spreadsheet_text``."""
+    return cell.removeprefix("'")
+
+
+def _beside(path: Path) -> Path:
+    """An unused name in the same folder, since a rename is atomic only within a file system."""
+    return path.parent / f".{path.name[:40]}.{secrets.token_hex(4)}.partial"
