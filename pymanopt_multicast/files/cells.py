@@ -1,0 +1,115 @@
+"""From the bytes of a text file to rows of cells, and from a cell to a complex number."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+# Longest first, since UTF-32's little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None})
+# A comma comes after the others, because between them it is a decimal mark. " " is any spacing.
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+# Enough lines to get past any title, when looking for the delimiter.
+_SAMPLE_LINES = 200
+
+_MAGNITUDE = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?|inf(?:inity)?|nan"
+_NUMBER = re.compile(
+    rf"(?P<real>[+-]?(?:{_MAGNITUDE}))?"
+    rf"(?:(?P<signs>(?(real) *[+-] *[+-]?|[+-]?))(?P<imaginary>{_MAGNITUDE})?\*?[ij])?",
+    re.IGNORECASE | re.ASCII,
+)
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "null"})
+# Between spaces, a cell is quoted, or bracketed, or may go on across a spaced sign: 1 + 2i.
+_SPACED_CELL = re.compile(r'"[^"]*"|\([^()]*\)|\S+(?:(?<=[+-]) +\S+| +[+-] +\S+)?')
+
+
+class Row(NamedTuple):
+    """The cells on one line of a file, whose number counts from 1."""
+
+    line: int
+    cells: list[str]
+
+
+def decoded(data: bytes) -> str:
+    """The text of a file in UTF-8, 16 or 32, or in a Windows code page."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")  # only labels can differ between code pages
+    if "\0" in text:
+        raise ValueError(
+            "it is neither text nor a sound .mat, .npy, .npz, HDF5 or NetCDF-4 file. "
+            "If it is text, save it as UTF-8."
+        )
+    return text.translate(_LOOKALIKES).rstrip("\x1a")
+
+
+def number(cell: str) -> complex | None:
+    """The value of a cell such as ``0.1+2.1i``, ``(1+2j)``, ``1+-2i`` or ``i``, if it has one."""
+    if cell.startswith("(") and cell.endswith(")"):
+        cell = cell[1:-1].strip()
+    match = _NUMBER.fullmatch(cell)
+    if match is None or not cell:
+        return None
+    real, signs, imaginary = match.group("real", "signs", "imaginary")
+    if signs is None:
+        return complex(_real(real), 0)
+    sign = -1 if signs.count("-") == 1 else 1
+    return complex(_real(real or "0"), sign * _real(imaginary or "1"))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is how pandas, R or a spreadsheet writes NaN."""
+    return cell.lower() in _MISSING
+
+
+def split_rows(text: str) -> tuple[list[Row], str]:
+    """The rows of ``text`` that are not comments, and the delimiter that splits them."""
+    lines = [
+        "\n" if re.match(r'\s*(#(?!N/A|[A-Z/0]+[!?])|%|"?sep=.)', line) else line
+        for line in io.StringIO(text, newline=None)
+    ]
+    sample = [line for line in lines if line.strip()][:_SAMPLE_LINES]
+    present = [d for d in _DELIMITERS if any(d in line.strip(" ") for line in sample)]
+    # With no row of numbers, the first delimiter present gives the most useful complaint.
+    fallback = present[0] if present else ","
+    delimiter = next((d for d in present if _splits_numbers(sample, d)), fallback)
+    if delimiter == " " and not _splits_numbers(sample, " "):
+        delimiter = ","
+    return list(_rows(lines, delimiter)), delimiter
+
+
+def _splits_numbers(lines: list[str], delimiter: str) -> bool:
+    """Whether some line is split into cells that end in a number."""
+    try:
+        rows = [row.cells for row in _rows(lines, delimiter) if len(row.cells) > 1]
+    except ValueError:
+        return False
+    filled = ([cell for cell in cells if cell] for cells in rows)
+    return any(cells and None not in map(number, cells[1:] or cells) for cells in filled)
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":
+        for line, text in enumerate(lines, start=1):
+            yield Row(line, [cell.strip('"') for cell in _SPACED_CELL.findall(text)])
+        return
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield Row(reader.line_num, [cell.strip() for cell in cells])
+    except csv.Error as error:
+        raise ValueError(f"line {reader.line_num} is not valid CSV: {error}") from None
+
+
+def _real(text: str) -> float:
+    return float(text.lower().replace(",", ".").replace("d", "e"))

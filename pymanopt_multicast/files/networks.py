@@ -1,0 +1,323 @@
+"""``load_networks``: a channel file as a sequence of networks."""
+
+import operator
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, overload
+
+import numpy as np
+
+from ..beamforming.arguments import listed
+from ..beamforming.network import Network
+from ..errors import unknown_name
+from .axes import AXES, LAYOUTS, fit_axes, layout_axes, parse_axes, parse_select
+from .channels import Channels
+from .formats import choose_array, existing_file, imaginary_twin, list_arrays, naming
+from .levels import decibels, has_lone_unit, parse_size
+from .settings import counted, template_network
+from .stored import DEFAULT_MAX_SIZE, Stored
+
+CONVENTIONS = ("hermitian", "transpose")
+# No radio link works outside this range of SNR, in dB; mixed units miss it by tens of dB.
+PLAUSIBLE_SNR = (-30, 80)
+# The mean SNR is taken over the first draws only, so that opening a huge file is quick.
+_SAMPLED_DRAWS = 1000
+_SAMPLED_NUMBERS = 2**21
+_DEFAULTS = {
+    **dict.fromkeys(["power", "variable", "axes", "layout", "select", "convention", "groups"]),
+    **dict.fromkeys(["serving", "header", "index_column"]),
+    **{"noise": 1, "targets": 1, "per_antenna": False, "drop_missing": False},
+    "max_size": DEFAULT_MAX_SIZE,
+}
+
+
+def load_networks(path: str | os.PathLike, *, power: Any = None, **options: Any) -> "NetworkFile":
+    """The networks in a channel file, one per draw.
+
+    The options are those of the ``solve`` command. Each takes text as typed there, or Python
+    numbers and lists. Anything doubtful, such as an implausible SNR, gives a warning.
+
+    Args:
+        path: A ``.mat``, ``.npy``, ``.npz``, HDF5, NetCDF-4, CSV or text file.
+        power: The budget, such as ``"46dBm"`` or ``10``, or one per station.
+
+    Keyword Args:
+        variable: The array: ``"H"``, ``"sim.H"``, ``"/group/H"``, or ``"H_re,H_im"``.
+        axes: Its axes in order, such as ``"antenna,user,draw"``.
+        layout: ``"sionna"``, ``"deepmimo"`` or ``"quadriga"``, for that tool's axes and convention.
+        select: Parts of axes to keep: ``"subcarrier=0,draw=0:10"`` or ``{"subcarrier": 0}``.
+        convention: ``"hermitian"`` (the default) if a user hears hᴴw, ``"transpose"`` if hᵀw.
+        groups: Each user's group, or a text file of them. By default all form one group.
+        noise: The noise power, or one per user. The default is 1.
+        targets: The SINR target, or one per group. The default is 1.
+        per_antenna: Whether ``power`` is the budget of each antenna.
+        serving: ``"all"``, a (groups, stations) mask, or a file that holds one.
+        drop_missing: Whether to leave out users whose channel is all zero, NaN or Inf.
+        header: Whether a text file's first row of numbers only names the columns.
+        index_column: Whether a text file's first column only names the rows.
+        max_size: The most to read into memory at once, in bytes or as ``"8GiB"``, the default.
+
+    Returns:
+        A sequence of ``Network`` that reads its draws on demand. A draw with NaN or Inf raises
+        ``ValueError`` when it is reached, and the others can still be indexed.
+    """
+    networks = open_networks(path, power=power, **options)
+    if len(networks) == 1:
+        networks[0]  # raises now, if it ever would
+    for text in networks.doubts() + networks.faults():
+        warnings.warn(text, stacklevel=2)
+    return networks
+
+
+def open_networks(path: str | os.PathLike, **options: Any) -> "NetworkFile":
+    """``load_networks`` for callers that report doubts and bad draws themselves."""
+    for name in options.keys() - _DEFAULTS.keys():
+        raise ValueError(unknown_name("option", name, _DEFAULTS))
+    given = {name: value for name, value in options.items() if value is not None}
+    return NetworkFile(path, _DEFAULTS | given)
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One draw of a file, sound or not.
+
+    Attributes:
+        number: Its number in the file, from 0.
+        network: Its network, or ``None`` if it has none.
+        kept: A mask of the users that ``network`` has.
+        fault: Which users' channels are missing, and how; or ``""``.
+    """
+
+    number: int
+    network: Network | None
+    kept: np.ndarray
+    fault: str
+
+
+class NetworkFile(Sequence[Network]):
+    """The networks of a file, read on demand. It pickles as its path and options.
+
+    Attributes:
+        path: The file.
+        numbers: Each draw's number in the file.
+        users: Each user's index in the file.
+        template: A network with the groups, levels and shape that all draws share.
+        convention: ``"hermitian"`` or ``"transpose"``.
+        inputs: Every file that was read.
+        options: The options of ``load_networks``, with the defaults filled in.
+    """
+
+    def __init__(self, path: str | os.PathLike, options: dict[str, Any]) -> None:
+        self.path, self.options, self._shown = existing_file(path), options, os.fspath(path)
+        self._stamp = self._current_stamp()
+        self.max_size = parse_size(options["max_size"])
+        layout = _one_of("layout", options["layout"], LAYOUTS)
+        convention = _one_of("convention", options["convention"], CONVENTIONS)
+        self.convention = convention or ("transpose" if layout else "hermitian")
+        self._doubts: list[str] = []
+        with naming(path):
+            array = self._choose_array()
+            self._channels = self._fit(array, layout)
+        if options["power"] is None:
+            raise ValueError("give the power budget, such as --power 46dBm or --power 10dB")
+        self.template, others = template_network(self._channels, options, self.max_size)
+        self.numbers, self.users = self._channels.numbers, self._channels.users
+        self.inputs = [self.path, *others]
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    @overload
+    def __getitem__(self, index: int) -> Network: ...
+    @overload
+    def __getitem__(self, index: slice) -> "NetworkFile": ...
+    def __getitem__(self, index: int | slice) -> "Network | NetworkFile":
+        if isinstance(index, slice):
+            part = object.__new__(NetworkFile)
+            vars(part).update(vars(self), numbers=self.numbers[index])
+            vars(part).pop("_sample", None)
+            return part
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"index {index} is out of range for {counted(len(self), 'draw')}")
+        draw = self.draw(self.numbers[index])
+        if draw.network is None:
+            raise ValueError(f"{self._shown}: {self.explain(draw)}")
+        return draw.network
+
+    def __add__(self, other: Sequence[Network]) -> list[Network]:
+        return [*self, *other]
+
+    def __radd__(self, other: Sequence[Network]) -> list[Network]:
+        return [*other, *self]
+
+    def __repr__(self) -> str:
+        return f"<{counted(len(self), 'draw')} of {self.template!r} from {self._shown}>"
+
+    def __reduce__(self) -> tuple:
+        return partial(NetworkFile, self.path, self.options), (), {"numbers": self.numbers}
+
+    def draws(self) -> Iterator[Draw]:
+        """Every draw in turn, including those that have no network."""
+        return map(self.draw, self.numbers)
+
+    def draw(self, number: int) -> Draw:
+        """The draw that has this number in the file."""
+        with naming(self._shown):
+            if self._current_stamp() != self._stamp:
+                raise ValueError("the file has changed since it was opened; load it again")
+            channels = self._channels.draw(number)
+        # A network's users hear conj(h) @ w. Conjugating here leaves w right for the file's h.
+        channels = channels.conj() if self.convention == "transpose" else channels
+        finite = np.isfinite(channels).all(axis=(0, 2))
+        channels[:, ~finite] = 0
+        network = self.template.replace(channels=channels)
+        heard = np.ones_like(finite)
+        heard[network.unreachable] = False
+        if heard.all():
+            return Draw(number, network, heard, "")
+        faults = {
+            "NaN or Inf in the channel": ~finite,
+            "an all-zero channel from every powered antenna that serves the group": finite & ~heard,
+        }
+        fault = "; ".join(
+            f"{'users' if users.sum() > 1 else 'user'} {listed(self.users[users])}: {what}"
+            for what, users in faults.items()
+            if users.any()
+        )
+        if self.options["drop_missing"]:
+            return Draw(number, network.select(heard) if heard.any() else None, heard, fault)
+        return Draw(number, network if finite.all() else None, np.ones_like(heard), fault)
+
+    def explain(self, draw: Draw) -> str:
+        """What is wrong with a draw that has a fault, and what was or can be done."""
+        if not self.options["drop_missing"]:
+            outcome = "--drop-missing leaves such users out."
+        else:
+            outcome = "Left out, as asked." if draw.kept.any() else "No user is left."
+        return f"draw {draw.number}, {draw.fault} (counting from 0). {outcome}"
+
+    def describe(self) -> str:
+        """How the file was read, in three lines."""
+        stations, users, antennas = self.template.channels.shape
+        snr, sampled, _ = self._sample
+        level = "no signal" if snr is None else f"mean SNR {snr:.0f} dB"
+        level += f" in the first {counted(sampled, 'draw')}" if sampled < len(self) else ""
+        hears = "h^T w" if self.convention == "transpose" else "h^H w"
+        return (
+            f"Read {self._shown}: {counted(len(self), 'draw')}, {counted(stations, 'station')} × "
+            f"{counted(antennas, 'antenna')}, {counted(users, 'user')} in "
+            f"{counted(len(self.template.group_labels), 'group')}, {level}\n"
+            f"  {self._reading}\n  a user hears {hears} (--convention {self.convention})"
+        )
+
+    def doubts(self) -> list[str]:
+        """Reasons to think that the file was not read as the user meant."""
+        doubts = list(self._doubts)
+        snr = self._sample[0]
+        if snr is not None and not PLAUSIBLE_SNR[0] <= snr <= PLAUSIBLE_SNR[1]:
+            doubts.append(
+                f"a mean SNR of {snr:.0f} dB is implausible, which usually means mixed units. "
+                f"The power is {self.template.power.max():.3g} and the noise "
+                f"{self.template.noise.max():.3g}, in watts if given in dBm. Raw channels need "
+                "both in absolute units, as in --power 46dBm --noise -94dBm; normalised channels "
+                "need --power as an SNR, such as 10dB, and no --noise."
+            )
+        for name in ("power", "noise", "targets"):
+            if has_lone_unit(self.options[name]):
+                doubts.append(
+                    f"in --{name} {self.options[name]} only the last level has a unit, so the "
+                    "others were read as linear numbers"
+                )
+        return doubts
+
+    def faults(self) -> list[str]:
+        """The first few faults among the first draws."""
+        return self._sample[2]
+
+    @cached_property
+    def _sample(self) -> tuple[float | None, int, list[str]]:
+        """The mean SNR in dB of the first draws, how many those were, and their first faults."""
+        count = min(_SAMPLED_DRAWS, _SAMPLED_NUMBERS // self.template.channels.size or 1)
+        levels, faults = [np.empty(0)], []
+        for draw in map(self.draw, self.numbers[:count]):
+            faults += [self.explain(draw)] if draw.fault else []
+            levels += [] if draw.network is None else [_snr_db(draw.network)]
+        heard = np.concatenate(levels)
+        return (float(heard.mean()) if heard.size else None), min(count, len(self)), faults[:3]
+
+    def _choose_array(self) -> Stored:
+        labels = [_yes_or_no(name, self.options[name]) for name in ("header", "index_column")]
+        arrays = list_arrays(self.path, self.max_size, *labels)
+        variable = self.options["variable"]
+        if isinstance(variable, list | tuple):
+            variable = ",".join(variable)
+        self.variable, array = choose_array(arrays, variable)
+        if array.dtype.kind != "c" and (twin := imaginary_twin(self.variable, arrays)):
+            self._doubts.append(
+                f"{self.variable} is real, and {twin} may be its imaginary part. "
+                f"To join them, use --variable {self.variable},{twin}"
+            )
+        return array
+
+    def _fit(self, array: Stored, layout: str | None) -> Channels:
+        if self.options["axes"] is not None:
+            axes = parse_axes(self.options["axes"])
+        elif layout:
+            axes = layout_axes(layout, array)
+        else:
+            raise ValueError(
+                f"name the axes of its shape {array.shape} in order with --axes, from "
+                f"{', '.join(AXES)}; or give --layout. `pymanopt-multicast inspect` suggests a line."
+            )
+        axes += ("part",) if array.has_parts and "part" not in axes else ()
+        names, doubt = fit_axes(axes, array)
+        self._doubts += [doubt] if doubt and self.options["axes"] is not None else []
+        select = parse_select(self.options["select"] or [])
+        for name in select.keys() - {*axes, "draw"}:
+            raise ValueError(f"--select names {name}, but the axes are {','.join(axes)}")
+        channels = Channels(array, names, select, self.max_size)
+        real = array.dtype.kind != "c" and "part" not in axes
+        subject = f"{self.variable or 'the array'} {array.shape}{', real,' if real else ''}"
+        kept = channels.kept | {"draw": channels.numbers}
+        remarks = [f"kept {name} {_range_text(kept[name])}" for name in select]
+        as_axes = f"{subject} as ({', '.join(name or '-' for name in names)})"
+        self._reading = "; ".join([as_axes, *remarks, *array.remarks])
+        return channels
+
+    def _current_stamp(self) -> tuple[int, int] | None:
+        try:
+            status = self.path.stat()
+        except FileNotFoundError:  # what was read already is still good
+            return self._stamp
+        return status.st_size, status.st_mtime_ns
+
+
+def _snr_db(network: Network) -> np.ndarray:
+    """The SNR of each user who hears anything, were its stations to spread full power evenly."""
+    antennas = network.channels.shape[2]
+    power = network.power if network.per_antenna else network.power[:, None] / antennas
+    with np.errstate(all="ignore"):
+        received = (np.abs(network.channels) ** 2 * power[:, None]).sum(axis=2)
+        served = np.where(network.serving[network.group_of_user].T, received, 0).sum(axis=0)
+        levels = decibels(served / network.noise)
+    return levels[np.isfinite(levels)]
+
+
+def _range_text(kept: range) -> str:
+    step = f" in steps of {kept.step}" if kept.step > 1 else ""
+    return str(kept[0]) if len(kept) == 1 else f"{kept[0]} to {kept[-1]}{step}"
+
+
+def _one_of(name: str, value: object, choices: Sequence[str]) -> str | None:
+    if value is not None and str(value).lower() not in choices:
+        raise ValueError(unknown_name(name, value, choices))
+    return None if value is None else str(value).lower()
+
+
+def _yes_or_no(name: str, value: object) -> bool | None:
+    if value is None or isinstance(value, bool):
+        return value
+    return _one_of(name, value, ("yes", "no")) == "yes"

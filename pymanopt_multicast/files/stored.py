@@ -1,0 +1,178 @@
+"""An array in a file, known from its header and read only on demand, whatever the format."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from .levels import size_text
+
+Window = tuple[slice, ...]
+
+DEFAULT_MAX_SIZE = "8GiB"
+# Sizes count each number as the complex128 that it becomes.
+BYTES_PER_NUMBER = 16
+# What each cell, field or dataset counts for. It bounds the time to list a file, as well as memory.
+_BYTES_PER_ENTRY = 8192
+_DEEPEST_NESTING = 24
+_PART_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary"))
+
+
+@dataclass(frozen=True)
+class Stored:
+    """An array that has not been read yet.
+
+    Attributes:
+        shape: As its writer would give it, so MATLAB's ``size`` for a MAT-file.
+        dtype: The type of what ``read`` returns.
+        read: Returns the part of the array within one slice per axis.
+        streams: Whether a part can be read without holding the whole in memory.
+        bytes_on_disk: How much of the file a streaming array really takes.
+        matlab: Whether its writer drops trailing axes of length one.
+        cell_axes: How many leading axes index a cell array or a struct array.
+        has_parts: Whether the last axis is known to hold real and imaginary parts.
+        remarks: Choices made in reading it, which the user should be told.
+        refusal: If it cannot be read, a phrase that says what it is and what to do.
+    """
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    read: Callable[[Window], np.ndarray]
+    streams: bool = False
+    bytes_on_disk: int = 0
+    matlab: bool = False
+    cell_axes: int = 0
+    has_parts: bool = False
+    remarks: tuple[str, ...] = ()
+    refusal: str | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of entries."""
+        return math.prod(self.shape)
+
+    def whole(self) -> np.ndarray:
+        """The whole array."""
+        return self.read(tuple(slice(0, length, 1) for length in self.shape))
+
+
+# A variable's arrays, by the rest of their names: {"": array}, or {".H": array, ...} for a struct.
+Members = dict[str, Stored]
+
+
+class Budget:
+    """Counts a file's entries as they are listed, so that no file can list for ever."""
+
+    def __init__(self, max_size: float) -> None:
+        self.max_size = max_size
+        self.entries = 0
+
+    def spend(self, entries: int, depth: int) -> None:
+        """Count ``entries`` more, nested ``depth`` deep."""
+        self.entries += entries
+        if depth > _DEEPEST_NESTING:
+            raise ValueError(f"its cells or groups are nested more than {_DEEPEST_NESTING} deep")
+        # A low limit is meant for arrays, so any file may list a thousand entries.
+        if self.entries > 1000:
+            what = f"the list of its {self.entries} cells and fields"
+            check_size(what, self.entries * _BYTES_PER_ENTRY, self.max_size)
+
+
+def check_size(what: str, size: float, max_size: float) -> None:
+    """Raise if ``size`` bytes are over the limit."""
+    if size > max_size:
+        raise ValueError(
+            f"{what} would take {size_text(size)}, over the size limit of {size_text(max_size)}. "
+            "If the file is sound and that fits in memory, raise --max-size."
+        )
+
+
+def unreadable(refusal: str, shape: tuple[int, ...] = ()) -> Stored:
+    """Something that is listed, but is no array of numbers."""
+
+    def read(window: Window) -> np.ndarray:
+        raise ValueError(f"cannot read {refusal}")
+
+    return Stored(shape, np.dtype(object), read, refusal=refusal)
+
+
+def loaded_once(load: Callable[[], np.ndarray]) -> Callable[[Window], np.ndarray]:
+    """The ``read`` of an array that ``load`` can only give whole."""
+    cached = cache(load)
+    return lambda window: np.asarray(cached()[window])
+
+
+def as_complex(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
+    """``real + 1j * imaginary``, without the NaN that the product makes of an Inf."""
+    joined = np.empty(real.shape, np.result_type(real, imaginary, np.complex64))
+    with np.errstate(invalid="ignore"):
+        joined.real, joined.imag = real, imaginary
+    return joined
+
+
+def with_fields_joined(array: Stored) -> Stored:
+    """``array`` as complex numbers, if its type is a compound of real and imaginary parts."""
+    if array.dtype.names is None:
+        return array
+    fields = {name.lower(): name for name in array.dtype.names}
+    numeric = all(array.dtype[name].kind in "iuf" for name in array.dtype.names)
+    pair = next((pair for pair in _PART_FIELDS if set(pair) == set(fields)), None)
+    if pair is None or not numeric:
+        return unreadable(f"a table with the fields {', '.join(array.dtype.names)}", array.shape)
+    real, imaginary = (fields[part] for part in pair)
+
+    def read(window: Window) -> np.ndarray:
+        records = array.read(window)
+        return as_complex(records[real], records[imaginary])
+
+    return replace(array, dtype=np.result_type(array.dtype[real], np.complex64), read=read)
+
+
+def stacked(shape: tuple[int, ...], cells: Sequence[Members]) -> Members:
+    """The members of a cell array or a struct array, with its axes put before theirs.
+
+    Args:
+        shape: MATLAB's size of the container. A row or a column counts as one axis.
+        cells: Its entries, in MATLAB's column-major order.
+    """
+    if not cells:
+        return {"": unreadable("an empty cell array or struct array", shape)}
+    if len(shape) == 2 and 1 in shape:
+        shape = (len(cells),)
+    missing = unreadable("a mixture of different kinds")
+    names = dict.fromkeys(name for cell in cells for name in cell)
+    return {name: _stack(shape, [cell.get(name, missing) for cell in cells]) for name in names}
+
+
+def _stack(shape: tuple[int, ...], arrays: Sequence[Stored]) -> Stored:
+    first = arrays[0]
+    for number, array in enumerate(arrays, start=1):
+        if array.refusal:
+            return unreadable(f"a cell array that holds {array.refusal}", shape)
+        if (array.dtype.kind == "U") != (first.dtype.kind == "U"):
+            return unreadable("a cell array of both text and numbers", shape)
+        if array.shape != first.shape:
+            sizes = f"cell 1 is {first.shape} and cell {number} is {array.shape}"
+            advice = "make them equal, or join the users into one array and use --groups"
+            return unreadable(f"a cell array of unequal sizes ({sizes}); {advice}", shape)
+    dtype = np.result_type(*{array.dtype for array in arrays})
+    numbers = np.arange(len(arrays)).reshape(shape, order="F")
+
+    def read(window: Window) -> np.ndarray:
+        wanted = numbers[window[: len(shape)]]
+        # In the file's order, since a compressed variable can only be read forwards.
+        parts = {n: arrays[n].read(window[len(shape) :]) for n in sorted(wanted.flat)}
+        joined = np.array([parts[n] for n in wanted.flat])
+        return joined.reshape(wanted.shape + joined.shape[1:])
+
+    return Stored(
+        shape + first.shape,
+        dtype,
+        read,
+        streams=all(array.streams for array in arrays),
+        bytes_on_disk=sum(array.bytes_on_disk for array in arrays),
+        matlab=True,
+        cell_axes=len(shape) + first.cell_axes,
+    )

@@ -1,0 +1,285 @@
+"""CSV and text tables: find the numbers among titles, headers and index columns, or say why not.
+
+A row or column is left out only on clear evidence that it is a label, and the user is told.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from .cells import Row, decoded, is_missing, number, split_rows
+from .stored import Members, Stored
+
+_WHOLE = re.compile(r"[+-]?\d+")
+_STARTS_LIKE_A_NUMBER = re.compile(r"[(\[+\-\s]*[.,]?\d|#")
+_INDEX_NAME = re.compile(
+    r"(?i)|unnamed: ?\d+|(level_\d+)|index|idx|id|no\.?|nr\.?"
+    r"|(row|user|ue|rx|antenna|station|group|draw)s?([ _]?(id|index|no\.?))?"
+)
+_SUMMARY_NAME = re.compile(r"(?i)(grand |sub)?(total|sum|mean|average)s?:?")
+_PART_NAME = re.compile(r"(?i)(?<![a-z])(?:(re|real)|im|imag|imaginary)(?![a-z])")
+_POLAR_NAME = re.compile(r"(?i)(?<![a-z])(phase|angle|magnitude|mag|abs|amplitude)(?![a-z])")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def list_table(path: Path, header: bool | None, index_column: bool | None) -> Members:
+    """The one array of a text file."""
+    return {"": parse_table(decoded(path.read_bytes()), header, index_column)}
+
+
+def parse_table(text: str, header: bool | None = None, index_column: bool | None = None) -> Stored:
+    """The (rows, columns) array in ``text``.
+
+    Args:
+        text: The table.
+        header: Whether the first row of numbers names the columns. By default, it is inferred.
+        index_column: Whether the first column names the rows. By default, it is inferred.
+    """
+    every_row, delimiter = split_rows(text)
+    rows = [row for row in every_row if any(row.cells)]
+    titles = _leading_text(rows)
+    names, rows = (titles[-1].cells if titles else None), rows[len(titles) :]
+    remarks = [f"took line {row.line} for a title or header" for row in titles[-1:]]
+    if not rows:
+        raise ValueError("it holds no row of numbers")
+    if not titles or header is not None:
+        if _has_numeric_header(rows) if header is None else header and _all_numbers(rows[0]):
+            remarks.append(f"took line {rows[0].line} for a header")
+            names, rows = rows[0].cells, rows[1:]
+    names, rows = _rectangle(names, rows)
+    if _has_index(names, rows) if index_column is None else index_column:
+        remarks.append("took the first column for an index")
+        names, rows = _without_index(names, rows, checked=index_column is None)
+    if not rows or not rows[0].cells:
+        raise ValueError("it holds no numbers besides its header and index")
+    blank = [r.line for r in every_row if len(r.cells) > 1 and not any(r.cells)]
+    remarks += [f"skipped the empty cells of line {n}" for n in blank if n > rows[0].line][:3]
+    _check_marks(rows, delimiter)
+    values = _values(rows)
+    parts = _part_columns(names)
+    values = values if parts is None else values[:, parts]
+    remarks += [] if parts is None else ["paired its columns as real and imaginary parts"]
+    return Stored(
+        values.shape,
+        values.dtype,
+        values.__getitem__,
+        has_parts=parts is not None,
+        remarks=tuple(remarks),
+    )
+
+
+def _leading_text(rows: list[Row]) -> list[Row]:
+    """The titles and headers above the numbers. A row of mistyped numbers is not one."""
+    width = sum(map(bool, rows[-1].cells)) if rows else 0
+    for count, row in enumerate(rows):
+        filled = [cell for cell in row.cells if not is_missing(cell)]
+        numeric = [number(cell) is not None for cell in filled]
+        if not any(numeric):
+            like_numbers = all(_STARTS_LIKE_A_NUMBER.match(cell) for cell in filled)
+            is_text = not (like_numbers and len(row.cells) >= width)
+        else:  # such as "Run,7" above a wider table
+            is_text = not numeric[0] and len(filled) <= 2 < width and len(row.cells) != width
+            is_text = is_text and not _STARTS_LIKE_A_NUMBER.match(filled[0])
+        if not is_text:
+            return rows[:count]
+    return rows
+
+
+def _all_numbers(row: Row) -> bool:
+    """Whether a row is numbers after its first cell, so that it was not taken as a header yet."""
+    return all(number(cell) is not None for cell in row.cells[1:] if cell)
+
+
+def _has_numeric_header(rows: list[Row]) -> bool:
+    """Whether the first row is a header like pandas' ``0,1,2``."""
+    first = rows[0].cells
+    if len(rows) < 2:
+        return False
+    named_corner = number(first[0]) is None
+    labels = [cell for cell in first[named_corner:] if cell]
+    if named_corner and _INDEX_NAME.fullmatch(first[0]) and _counts(labels) and rows[1].cells[0]:
+        return True
+    # Each row's first cell may be an index, which says nothing about how values are written.
+    body = [cell for row in rows[1:] for cell in row.cells[len(row.cells) > 1 :]]
+    return _are_labels(labels, body, f"line {rows[0].line}", "--header")
+
+
+def _has_index(names: list[str] | None, rows: list[Row]) -> bool:
+    """Whether the first column names the rows."""
+    column = [row.cells[0] for row in rows]
+    if len(rows[0].cells) < 2:
+        return False
+    if all(number(cell) is None and not _STARTS_LIKE_A_NUMBER.match(cell) for cell in column):
+        return not all(map(is_missing, column))
+    if names and _INDEX_NAME.fullmatch(names[0]) and all(map(_WHOLE.fullmatch, column)):
+        return True
+    body = [cell for row in rows for cell in row.cells[1:]]
+    return _are_labels(column, body, "the first column", "--index-column")
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether ``cells`` are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(cells == [str(start + n) for n in range(len(cells))] for start in (0, 1))
+
+
+def _are_labels(cells: list[str], body: list[str], where: str, option: str | None) -> bool:
+    """Whether whole numbers at the edge of a table are labels. Raises if nobody could tell."""
+    if not cells or not all(map(_WHOLE.fullmatch, cells)):
+        return False
+    # Programs write every value in one style, so bare whole numbers among decimals stand out.
+    body = [cell for cell in body if not is_missing(cell)]
+    stand_out = bool(body) and all(re.search(r"[.,(]|\de|nan", cell, re.I) for cell in body)
+    counts = _counts(cells)
+    if counts and stand_out and len(cells) > 1 and option:
+        return True
+    if len(cells) == 1:
+        doubtful = stand_out and cells == ["0"]
+    elif counts:
+        doubtful = len(cells) > 2 or not all(map(_WHOLE.fullmatch, body))
+    else:
+        doubtful = stand_out and len(set(cells)) > 1
+    if doubtful:
+        fix = f"Say which with {option} yes or {option} no." if option else "Keep one index column."
+        raise ValueError(
+            f"{where} ({', '.join(cells[:4])}{', ...' if cells[4:] else ''}) is ambiguous: "
+            f"it could be labels or channel values. {fix}"
+        )
+    return False
+
+
+def _rectangle(names: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
+    """Rows of one length, without the unnamed empty columns that spreadsheets leave."""
+    if not rows:
+        return names, rows
+    width = max(max(n for n, cell in enumerate(row.cells) if cell) + 1 for row in rows)
+    for row in rows:
+        if len(row.cells) < width:
+            longest = next(other for other in rows if any(other.cells[width - 1 :]))
+            raise ValueError(
+                f"line {row.line} has {len(row.cells)} cells and line {longest.line} has {width}. "
+                "Is the file truncated, or is a comma both its delimiter and its decimal mark?"
+            )
+    if names is not None:
+        if len(names) == width - 1:  # R leaves the index without a name
+            names = ["", *names]
+        while any(names[width : width + 1]) and all(len(row.cells) > width for row in rows):
+            width += 1  # a named column of missing values
+        if any(names[width:]) and _is_header(names):
+            raise ValueError(
+                f"its header has {len(names)} cells and line {rows[0].line} has {width}"
+            )
+        names = names[:width] if len(names) >= width else None
+    kept = [n for n in range(width) if (names and names[n]) or any(row.cells[n] for row in rows)]
+    return (
+        names and [names[n] for n in kept],
+        [Row(row.line, [row.cells[n] for n in kept]) for row in rows],
+    )
+
+
+def _is_header(names: list[str]) -> bool:
+    """Whether every name after the first holds a number, as h1, h2, unlike the words of a title."""
+    return all(re.search(r"\d", name) for name in names[1:] if name)
+
+
+def _without_index(
+    names: list[str] | None, rows: list[Row], *, checked: bool
+) -> tuple[list[str] | None, list[Row]]:
+    for row in rows:
+        if _SUMMARY_NAME.fullmatch(row.cells[0]):
+            raise ValueError(f"line {row.line} is a {row.cells[0]!r} row, not channels; delete it")
+    names, rows = names and names[1:], [Row(row.line, row.cells[1:]) for row in rows]
+    if checked and len(rows) > 1 and len(rows[0].cells) > 1:
+        body = [cell for row in rows for cell in row.cells[1:]]
+        if not all(map(_WHOLE.fullmatch, body)):
+            _are_labels([row.cells[0] for row in rows], body, "the second column", None)
+    return names, rows
+
+
+def _check_marks(rows: list[Row], delimiter: str) -> None:
+    """Raise where a comma, a point or a space could be read in two ways."""
+    cells = [(row.line, cell) for row in rows for cell in row.cells]
+    commas = [(line, cell) for line, cell in cells if "," in cell and number(cell) is not None]
+    points = [(line, cell) for line, cell in cells if "." in cell and number(cell) is not None]
+    if commas and points:
+        raise ValueError(
+            f"line {commas[0][0]} has {commas[0][1]!r} and line {points[0][0]} has "
+            f"{points[0][1]!r}: use one decimal mark, and no thousands separator"
+        )
+    if commas and delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+        raise ValueError(
+            f"line {commas[0][0]}: the comma in {commas[0][1]!r} is ambiguous: it could mark "
+            "decimals or thousands. Write decimal points, and no thousands separator."
+        )
+    for line, cell in commas:
+        if cell.startswith("("):
+            raise ValueError(
+                f"line {line}: {cell!r} is ambiguous: it could be a (real,imaginary) pair or have "
+                "a decimal comma. Write it as 1.5+2i."
+            )
+    if delimiter == ",":
+        _check_single_column(rows)
+    if delimiter == " ":
+        _check_spaced_signs(rows)
+
+
+def _check_single_column(rows: list[Row]) -> None:
+    """One column of 0,25 and -1,375 looks like two columns of whole numbers."""
+    lines = [",".join(row.cells) for row in rows]
+    if all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", line) for line in lines):
+        for row, line in zip(rows, lines, strict=True):
+            if re.search(r"^-0,|,0\d|,\d{2}", line):
+                raise ValueError(
+                    f"line {row.line}: {line!r} is ambiguous: it could be two numbers, or one "
+                    "with a decimal comma. Write decimal points."
+                )
+
+
+def _check_spaced_signs(rows: list[Row]) -> None:
+    """Between spaces, ``1 -2i`` could be one number or two."""
+    for row in rows:
+        for left, right in zip(row.cells, row.cells[1:], strict=False):
+            if re.match(r"[+-].*[ij]$", right) and number(f"{left}{right}") is not None:
+                raise ValueError(
+                    f"line {row.line}: '{left} {right}' is ambiguous: it could be one number or "
+                    "two. Separate the columns with commas or tabs."
+                )
+
+
+def _values(rows: list[Row]) -> np.ndarray:
+    """The numbers, as a real array if none has an imaginary part. A missing one is NaN."""
+    values = np.empty((len(rows), len(rows[0].cells)), complex)
+    for out, row in zip(values, rows, strict=True):
+        for column, cell in enumerate(row.cells):
+            value = np.nan if is_missing(cell) else number(cell)
+            if value is None:
+                hint = " If that column names the rows, add --index-column yes." * (column == 0)
+                raise ValueError(
+                    f"line {row.line}: {cell[:60]!r} is not a number such as 0.5, -1e-7 or "
+                    f"0.1+2.1i.{hint}"
+                )
+            out[column] = value
+    return values if values.imag.any() else values.real
+
+
+def _part_columns(names: list[str] | None) -> np.ndarray | None:
+    """The (real, imaginary) columns of each value, if the header names them so."""
+    if names and len(names) > 1 and any(map(_POLAR_NAME.search, names)):
+        raise ValueError(
+            f"its header ({', '.join(names[:4])}) speaks of magnitudes or phases; "
+            "write complex numbers, or real and imaginary parts"
+        )
+    matches = [_PART_NAME.search(name) for name in names or []]
+    if not names or sum(match is not None for match in matches) < 2:
+        return None
+    parts: tuple[list, list] = ([], [])
+    for column, match in enumerate(matches):
+        if match:
+            parts[match[1] is None].append((_PART_NAME.sub("", names[column]), column))
+    real, imaginary = ([stem for stem, _ in part] for part in parts)
+    if None in matches or real != imaginary:
+        raise ValueError(
+            f"its header ({', '.join(names[:6])}) names real and imaginary parts that do not "
+            "pair up; every column needs its partner, as in h1_re, h1_im"
+        )
+    return np.array([[column for _, column in part] for part in parts]).T
