@@ -17,6 +17,9 @@ class Status(enum.StrEnum):
     STOPPED = "stopped"
     SOLVER_FAILED = "solver-failed"
     UNREACHABLE = "unreachable"
+    MAX_EVALUATIONS = "max-evaluations"
+    NOT_FINITE = "not-finite"
+    BAD_DENOMINATOR = "bad-denominator"
 
     @property
     def message(self) -> str:
@@ -27,8 +30,8 @@ class Status(enum.StrEnum):
 _MESSAGES = {
     Status.CONVERGED: "The run converged to a local optimum. More starts may find a better one.",
     Status.STALLED: (
-        "The ratio stopped rising before the last smooth problem converged. The point is the best "
-        "met; more inner iterations or another surrogate may improve it."
+        "Progress stopped before the last smooth problem converged. The point is the best met; "
+        "more inner iterations or another surrogate may improve it. Check any derivatives of your own."
     ),
     Status.MAX_ITERATIONS: "The iteration limit was reached. Raise max_iterations to go on.",
     Status.MAX_TIME: "Time ran out, and the point is the best met. Raise max_time to go on.",
@@ -39,6 +42,15 @@ _MESSAGES = {
     Status.UNREACHABLE: (
         "Some users hear none of the powered antennas that serve them, so the least SINR is 0. "
         "Leave them out, or use admit()."
+    ),
+    Status.MAX_EVALUATIONS: "The evaluation limit was reached. Raise max_cost_evaluations to go on.",
+    Status.NOT_FINITE: (
+        "The cost or a derivative became NaN or infinite, and the point is the best met before "
+        "that. Look for a root, logarithm or quotient that leaves its domain."
+    ),
+    Status.BAD_DENOMINATOR: (
+        "A denominator reached zero or changed sign, so the ratio may have no maximum. The point "
+        "is the best met before that. Make every denominator positive all over the manifold."
     ),
 }
 
@@ -86,3 +98,10 @@ class Result(OptimizerResult):
     def ratio(self) -> float:
         """The best ratio met, which ``point`` attains: the negative of ``cost``."""
         return -self.cost
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(ratio={self.ratio:.6g}, status={str(self.status)!r}, "
+            f"iterations={self.iterations}, cost_evaluations={self.cost_evaluations}, "
+            f"time={self.time:.3g})"
+        )

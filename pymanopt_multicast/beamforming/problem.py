@@ -1,0 +1,150 @@
+"""A network as a max-min ratio on one complex oblique manifold."""
+
+import functools
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import autograd.numpy as anp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..fractional.automatic import abs2
+from ..fractional.evaluation import Evaluation
+from ..fractional.problem import MaxMinRatio
+from ..manifolds.complex_oblique import ComplexOblique
+from ..manifolds.points import checked_point, shaped_like
+from .layout import Layout
+
+if TYPE_CHECKING:
+    from .network import Network
+
+# The share of a budget, per unit of μ, that is handed back to a slack at zero. It costs less
+# than the gain that a schedule counts as progress.
+_LEAST_SLACK = 0.02
+
+
+class NetworkProblem(MaxMinRatio):
+    r"""Maximise the least SINR over its target, within the power budgets.
+
+    A point has one unit column per budget: the weights that draw on it, over the root of the
+    budget, and then a slack that holds the power left unused. With channels scaled to match,
+
+    .. math::
+
+        N_u = |h_{gu}^H w_g|^2 / \Gamma_g, \qquad D_u = 1 + \sum_{j \ne g} |h_{ju}^H w_j|^2
+
+    for user u of group g. The terms and their derivatives run compiled. ``terms`` is the same
+    function in ``autograd.numpy``, so ``MaxMinRatio(problem.manifold, problem.terms)`` is the
+    same problem through autograd.
+
+    Attributes:
+        network: The network.
+    """
+
+    def __init__(self, network: "Network") -> None:
+        self.network = network
+        self._layout = layout = network._layout
+        self._index, self._shape = _places(layout)
+        self._is_slack = np.ones(self._shape, bool)
+        self._is_slack.flat[self._index[layout.real]] = False
+        # Writable copies all, since Numba would compile again for read-only arrays.
+        self._arrays = (
+            layout.channels,
+            self._index,
+            layout.size,
+            np.array(layout.group, np.int64),
+            np.array(layout.target, float),
+        )
+        terms = functools.partial(_terms, layout.channels.conj(), self._index, layout)
+        super().__init__(ComplexOblique(*self._shape), terms)
+
+    def beamformers(self, point: ArrayLike) -> np.ndarray:
+        """Physical beamformers, a row per link, from a point of the manifold."""
+        weights = checked_point(self.manifold, point, "point").ravel()[self._index]
+        return self._layout.to_beamformers(weights)
+
+    def point(self, beamformers: ArrayLike) -> np.ndarray:
+        """The point for ``beamformers``. Those that exceed a budget are scaled back to it."""
+        layout = self._layout
+        weights = layout.to_weights(self.network._checked_beamformers("beamformers", beamformers))
+        point = np.zeros(self._shape, complex)
+        point.flat[self._index[layout.real]] = weights[layout.real]
+        point /= np.maximum(np.abs(point).max(axis=0), 1)  # so that no square overflows
+        used = (np.abs(point) ** 2).sum(axis=0)
+        point[-1] = np.sqrt(np.maximum(1 - used, 0))
+        return point / np.sqrt(np.maximum(used, 1))
+
+    def loosen(self, point: np.ndarray, mu: float) -> np.ndarray:
+        """Keep each slack off zero, where it has no gradient and a station could never back off."""
+        least = _LEAST_SLACK * min(mu, 1)
+        full = (np.abs(point * self._is_slack) ** 2).sum(axis=0) < least
+        point = point.copy()
+        point[-1, full] = np.sqrt(least)
+        return point / np.linalg.norm(point, axis=0)
+
+    def _evaluate(self, point: Any) -> Evaluation:
+        return _CompiledEvaluation(self._arrays, _kernel_array(point, self._shape, "point"))
+
+
+class _CompiledEvaluation(Evaluation):
+    """Everything follows from y = hᴴw, which is computed once."""
+
+    def __init__(self, arrays: tuple, point: np.ndarray) -> None:
+        self._arrays, self._shape = arrays, point.shape
+        self._heard, self.numerators, self.denominators = _kernels().terms(*arrays, point)
+
+    def gradient(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return self._weighted_sum(self._heard, a, b)
+
+    def differential(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._along(vector)[1:]
+
+    def hessian(self, a: np.ndarray, b: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        # The terms are quadratic, so the Hessian times v is the gradient at v.
+        return self._weighted_sum(self._along(vector)[0], a, b)
+
+    def _along(self, vector: np.ndarray) -> tuple:
+        vector = _kernel_array(vector, self._shape, "tangent_vector")
+        return _kernels().differential(*self._arrays, self._heard, vector)
+
+    def _weighted_sum(self, heard: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        if not len(a) == len(b) == len(self.numerators):  # kernels do not check their indices
+            raise ValueError(
+                f"a and b must have length {len(self.numerators)}; found {len(a)} and {len(b)}"
+            )
+        out = np.zeros(self._shape, complex)
+        _kernels().gradient(*self._arrays, heard, a, b, out)
+        return out
+
+
+@functools.cache
+def _kernels() -> ModuleType:
+    from ..kernels import terms
+
+    return terms
+
+
+def _kernel_array(value: Any, shape: tuple[int, ...], name: str) -> np.ndarray:
+    """``value`` as the one type of array that the kernels are compiled for."""
+    if isinstance(value, np.ndarray) and value.shape == shape:
+        return np.array(value, complex, order="C")
+    return shaped_like(np.zeros(shape, complex), value, name)
+
+
+def _places(layout: Layout) -> tuple[np.ndarray, tuple[int, int]]:
+    """Where each weight lies in a flattened point, and a point's shape."""
+    columns = max(layout.budgets, 1)
+    budget = layout.budget[layout.real]
+    order = np.argsort(budget, kind="stable")
+    rows = np.empty_like(budget)
+    rows[order] = np.arange(len(budget)) - np.searchsorted(budget[order], budget[order])
+    index = np.zeros(layout.budget.shape, np.int64)
+    index[layout.real] = rows * columns + budget
+    return index, (int(rows.max(initial=-1)) + 2, columns)
+
+
+def _terms(conjugates: np.ndarray, index: np.ndarray, layout: Layout, point: Any) -> tuple:
+    """N and D in ``autograd.numpy``. Padding meets channels that are zero, and adds nothing."""
+    weights = anp.ravel(point)[index]
+    received, own = abs2(anp.sum(conjugates * weights[:, None, :], axis=2)), layout.own
+    return anp.sum(received * own, axis=0) / layout.target, 1 + anp.sum(received * ~own, axis=0)

@@ -1,0 +1,1 @@
+"""Max-min ratios, and the smooth problems that stand in for them."""

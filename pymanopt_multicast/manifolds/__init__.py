@@ -1,0 +1,1 @@
+"""Manifolds that Pymanopt lacks, and checks of their points."""

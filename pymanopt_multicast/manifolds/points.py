@@ -1,0 +1,137 @@
+"""Points of any Pymanopt manifold: taking them apart, checking them, and choosing a start."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pymanopt import manifolds
+from pymanopt.manifolds.manifold import Manifold
+
+from .._upstream import factors_of, seeded
+
+# A point that was stored in single precision is still accepted, and moved onto the manifold.
+_OFF_MANIFOLD = 1e-5
+_ROUNDING = 1e-13
+# Far enough to leave a saddle within a few iterations, near enough to keep the start's merit.
+_NUDGE = 1e-2
+
+
+def arrays_of(point: Any) -> list[np.ndarray]:
+    """The arrays that make up a point or a vector, in the order that a cost takes them."""
+    if isinstance(point, list | tuple):
+        return [array for part in point for array in arrays_of(part)]
+    return [point]
+
+
+def from_arrays(manifold: Manifold, arrays: Sequence[np.ndarray]) -> Any:
+    """The inverse of ``arrays_of``."""
+    layout = manifold.point_layout
+    if isinstance(layout, int):
+        return arrays[0] if layout == 1 else list(arrays)
+    rest = iter(arrays)
+    return [next(rest) if size == 1 else [next(rest) for _ in range(size)] for size in layout]
+
+
+def combine(weight: float, vector: Any, other: Any = None) -> Any:
+    """``weight * (vector + other)`` for Euclidean vectors, which on a product are bare lists."""
+    if isinstance(vector, list | tuple):
+        others = [None] * len(vector) if other is None else other
+        return [combine(weight, *parts) for parts in zip(vector, others, strict=True)]
+    return weight * (vector if other is None else vector + other)
+
+
+def shaped_like(sample: Any, value: Any, name: str) -> Any:
+    """A copy of ``value`` with the nesting, shapes and number types of ``sample``, or an error."""
+    if isinstance(sample, list | tuple):
+        if not isinstance(value, list | tuple) or len(value) != len(sample):
+            found = len(value) if isinstance(value, list | tuple) else f"a {type(value).__name__}"
+            raise ValueError(f"{name} must be a list of {len(sample)} arrays; found {found}")
+        parts = [shaped_like(sample[i], part, f"{name}[{i}]") for i, part in enumerate(value)]
+        return sample._make(parts) if hasattr(sample, "_make") else parts
+    try:
+        array = np.asarray(value)
+    except ValueError:  # a ragged list
+        array = np.asarray(None)
+    if array.dtype.kind not in "biufc":
+        raise ValueError(f"{name} must be an array of numbers; found a {type(value).__name__}")
+    if array.shape != np.shape(sample):
+        raise ValueError(f"{name} must have shape {np.shape(sample)}; found {array.shape}")
+    if np.iscomplexobj(sample):
+        return np.array(array, complex, order="C")
+    if array.dtype.kind == "c" and array.imag.any():
+        raise ValueError(f"{name} must be real on this manifold; found complex numbers")
+    return np.array(array.real, float, order="C")
+
+
+def random_point(manifold: Manifold, seed: int | np.random.Generator) -> Any:
+    """A seeded random point; the global random state is left as it was."""
+    with seeded(seed):
+        return manifold.random_point()
+
+
+def checked_point(manifold: Manifold, value: Any, name: str = "initial_point") -> Any:
+    """A copy of ``value`` that is a point of ``manifold``, or a ``ValueError`` saying why not."""
+    point = shaped_like(random_point(manifold, 0), value, name)
+    if not all(np.isfinite(array).all() for array in arrays_of(point)):
+        raise ValueError(f"{name} must be finite; found NaN or Inf")
+    if not isinstance(manifold, manifolds.Product):
+        return _on_factor(manifold, point, name)
+    return [_on_factor(f, point[i], f"{name}[{i}]") for i, f in enumerate(factors_of(manifold))]
+
+
+def nudged(manifold: Manifold, point: Any, seed: int | np.random.Generator) -> Any:
+    """A point near ``point``, in a seeded random direction."""
+    if manifold.dim == 0:
+        return point
+    with seeded(seed), np.errstate(invalid="ignore", divide="ignore"):
+        vector = manifold.random_tangent_vector(point)
+    for array in arrays_of(vector):  # a factor of dimension 0 has no unit vector, and gives NaN
+        np.nan_to_num(array, copy=False)
+    return manifold.retraction(point, _NUDGE * vector)
+
+
+def is_real(point: Any) -> bool:
+    """Whether a complex part of a point lies on the axes, which real data would never leave."""
+    return any(np.iscomplexobj(x) and not (x.real * x.imag).any() for x in arrays_of(point))
+
+
+def _on_factor(manifold: Manifold, point: Any, name: str) -> Any:
+    if manifold.point_layout != 1:  # a factorisation is not unique, so it cannot be compared
+        return point
+    try:
+        with np.errstate(all="ignore"):
+            nearest = _nearest(manifold, point)
+            distance = np.abs(nearest - point).max() / (np.abs(nearest).max() or 1)
+    except np.linalg.LinAlgError:
+        distance = np.inf
+    if not distance <= _OFF_MANIFOLD:
+        off = f", off by {distance:.2g}" if np.isfinite(distance) else ""
+        raise ValueError(
+            f"{name} must lie on the manifold ({manifold}); found a point that does not{off}"
+        )
+    return point if distance <= _ROUNDING else nearest
+
+
+def _nearest(manifold: Manifold, point: np.ndarray) -> np.ndarray:
+    """Where a step of length zero leads, which is nowhere only from a point of the manifold."""
+    if isinstance(manifold, manifolds.Symmetric | manifolds.SkewSymmetric):
+        return manifold.projection(point, point)
+    if not _meets_inequalities(manifold, point):
+        return np.full_like(point, np.nan)
+    return manifold.retraction(point, manifold.zero_vector(point))
+
+
+def _meets_inequalities(manifold: Manifold, point: np.ndarray) -> bool:
+    """The conditions that a retraction takes for granted."""
+    if isinstance(
+        manifold,
+        manifolds.SymmetricPositiveDefinite
+        | manifolds.HermitianPositiveDefinite
+        | manifolds.SpecialHermitianPositiveDefinite,
+    ):
+        return bool((np.linalg.eigvalsh(point) > 0).all())
+    if isinstance(manifold, manifolds.SpecialOrthogonalGroup):
+        return bool((np.linalg.det(point) > 0).all())
+    if isinstance(manifold, manifolds.PoincareBall):
+        return bool((np.linalg.norm(point, axis=-1) < 1).all())
+    return not isinstance(manifold, manifolds.Positive) or bool((point > 0).all())

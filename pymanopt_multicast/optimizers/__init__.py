@@ -1,0 +1,1 @@
+"""Dinkelbach's iteration, the smooth optimizers inside it, and what they return."""

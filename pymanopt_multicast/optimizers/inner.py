@@ -1,0 +1,138 @@
+"""Running any optimizer on one smooth problem, within the outer run's time and out of harm."""
+
+import contextlib
+import math
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymanopt.optimizers.optimizer import Optimizer
+
+from .._upstream import PlainProblem, for_warm_starts, is_derivative_free, seeded
+from ..fractional.evaluation import DenominatorError, NonFiniteError
+from ..fractional.surrogate import Surrogate
+from ..manifolds.points import checked_point
+from .descent import Descent
+from .results import Status
+
+
+class Outcome(NamedTuple):
+    """How an inner run ended.
+
+    Attributes:
+        point: Its last good point.
+        iterations: How many iterations it took.
+        gradient_norm: The norm of the surrogate's gradient at that point.
+        interruption: Why the outer run cannot go on, if it cannot.
+        detail: What went wrong at some point that was tried, if anything did.
+    """
+
+    point: Any
+    iterations: int
+    gradient_norm: float
+    interruption: Status | None
+    detail: str
+
+
+def checked_inner(inner: Any) -> Optimizer:
+    """``inner``, if it can minimise a smooth problem from a given point."""
+    fits = "a gradient-based Pymanopt optimizer, such as TrustRegions() or LBFGS()"
+    if not isinstance(inner, Optimizer):
+        raise ValueError(f"inner must be {fits}; found {inner!r}")
+    if is_derivative_free(inner):
+        raise ValueError(
+            f"inner must be {fits}; found {inner}, which is derivative-free and cannot be "
+            "warm-started from a single point"
+        )
+    if getattr(inner, "solves_max_min", False):
+        raise ValueError(f"inner must be {fits}; found {inner}, which is not for smooth problems")
+    return inner
+
+
+def minimise(
+    inner: Optimizer, surrogate: Surrogate, start: Any, seconds: float, rng: np.random.Generator
+) -> Outcome:
+    """Run ``inner`` on ``surrogate`` from ``start``, for at most about ``seconds``."""
+    watched = _Watched(surrogate, start, time.perf_counter() + seconds)
+    optimizer = for_warm_starts(inner)
+    # Ours and Pymanopt's draw no random numbers unless asked to; anyone else's might.
+    known = isinstance(inner, Descent) or optimizer is not inner
+    draws = getattr(inner, "use_rand", not known)
+    try:
+        # Pymanopt divides 0 by 0 on purpose, and a trial step may leave the terms' domain.
+        with np.errstate(all="ignore"), seeded(rng) if draws else contextlib.nullcontext():
+            watched.riemannian_gradient(start)
+            result = optimizer.run(watched, initial_point=start)
+            return watched.outcome_at(result.point, result.iterations)
+    except _Interrupt as interrupt:
+        return watched.outcome(interrupt.status, watched.detail)
+    except DenominatorError as error:
+        return watched.outcome(Status.BAD_DENOMINATOR, str(error))
+    except NonFiniteError as error:
+        return watched.outcome(Status.NOT_FINITE, str(error))
+
+
+class _Interrupt(BaseException):
+    """Ends an inner run from inside its cost, since Pymanopt has no callback.
+
+    Like ``KeyboardInterrupt``, it passes through an optimizer that catches ``Exception``.
+    """
+
+    def __init__(self, status: Status | None) -> None:
+        self.status = status
+
+
+class _Watched(PlainProblem):
+    """A surrogate that minds the clock, notices NaN, and remembers the last iterate."""
+
+    def __init__(self, surrogate: Surrogate, start: Any, deadline: float) -> None:
+        super().__init__(surrogate.manifold, surrogate.preconditioner)
+        self._surrogate, self._deadline = surrogate, deadline
+        self.point, self.gradient_norm, self.gradients, self.detail = start, math.inf, 0, ""
+
+    def cost(self, point: Any) -> float:
+        """The cost, or infinity where it is undefined, from which any optimizer backs away."""
+        self._mind_the_clock()
+        try:
+            cost = self._surrogate.cost(point)
+        except NonFiniteError as error:
+            self.detail = str(error)
+            return math.inf
+        return cost if math.isfinite(cost) else math.inf
+
+    def euclidean_gradient(self, point: Any) -> Any:
+        self._mind_the_clock()
+        return self._surrogate.euclidean_gradient(point)
+
+    def euclidean_hessian(self, point: Any, tangent_vector: Any) -> Any:
+        self._mind_the_clock()
+        return self._surrogate.euclidean_hessian(point, tangent_vector)
+
+    def riemannian_gradient(self, point: Any) -> Any:
+        gradient = super().riemannian_gradient(point)
+        norm = self.manifold.norm(point, gradient)
+        if not math.isfinite(norm):
+            raise NonFiniteError("the gradient of the terms is NaN or infinite")
+        self.point, self.gradient_norm = point, norm
+        self.gradients += 1
+        if norm == 0 or self.manifold.dim == 0:  # solved, and Pymanopt would divide by zero
+            raise _Interrupt(None)
+        return gradient
+
+    def outcome(self, interruption: Status | None, detail: str) -> Outcome:
+        """The outcome of a run that was cut short. Its first two gradients were at the start."""
+        iterations = max(self.gradients - 2, 0)
+        return Outcome(self.point, iterations, self.gradient_norm, interruption, detail)
+
+    def outcome_at(self, point: Any, iterations: int) -> Outcome:
+        """The outcome of a run that returned."""
+        try:
+            point = checked_point(self.manifold, point, "the inner optimizer's result")
+        except ValueError as error:
+            return self.outcome(Status.SOLVER_FAILED, str(error))
+        self.riemannian_gradient(point)
+        return Outcome(point, iterations, self.gradient_norm, None, self.detail)
+
+    def _mind_the_clock(self) -> None:
+        if time.perf_counter() >= self._deadline:
+            raise _Interrupt(Status.MAX_TIME)

@@ -1,0 +1,79 @@
+"""Backtracking line search: Algorithm 3 of the paper."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pymanopt.manifolds.manifold import Manifold
+
+from .._upstream import MAX_HALVINGS
+from ..errors import whole_number
+from ..fractional.parts import number
+
+# A guessed step shorter than this says nothing, and gives way to one of length 1.
+_SHORTEST_GUESS = 1e-10
+
+
+class ArmijoLineSearcher:
+    r"""Halve a step α until the cost falls by a share of what its slope promises:
+
+    .. math::
+
+        f(R_x(\alpha d)) - f(x) \le c \, \alpha \langle \operatorname{grad} f(x), d \rangle.
+
+    The first α tried is the minimiser of a parabola that would repeat the last decrease. It fits
+    Pymanopt's optimizers too. It remembers the last cost, so optimizers run on a copy of it.
+
+    Args:
+        sufficient_decrease: The share c.
+        contraction_factor: What α is multiplied by after each failure.
+        max_halvings: After this many contractions it gives up, and stays where it is.
+        unit_step: Try α = 1 first, as suits a direction that has its own length, like Newton's.
+    """
+
+    def __init__(
+        self,
+        *,
+        sufficient_decrease: float = 1e-4,
+        contraction_factor: float = 0.5,
+        max_halvings: int = MAX_HALVINGS,
+        unit_step: bool = False,
+    ) -> None:
+        self.sufficient_decrease = number(
+            "sufficient_decrease", sufficient_decrease, above=0, below=1
+        )
+        self.contraction_factor = number("contraction_factor", contraction_factor, above=0, below=1)
+        self.max_halvings = whole_number("max_halvings", max_halvings, least=0)
+        self.unit_step = unit_step
+        self._last_cost: float | None = None
+
+    def search(
+        self,
+        objective: Callable[[Any], float],
+        manifold: Manifold,
+        x: Any,
+        d: Any,
+        f0: float,
+        df0: float,
+    ) -> tuple[float, Any]:
+        """Step from ``x`` along ``d``, where the cost is ``f0`` and its slope ``df0``.
+
+        Returns:
+            The length of the step and the new point; ``(0, x)`` if no step lowers the cost.
+        """
+        length = float(manifold.norm(x, d))
+        if not (df0 < 0 and length > 0):
+            return 0.0, x
+        alpha = self._first_step(float(f0), float(df0), length)
+        self._last_cost = float(f0)
+        for _ in range(self.max_halvings + 1):
+            trial = manifold.retraction(x, alpha * d)
+            if objective(trial) - f0 <= self.sufficient_decrease * alpha * df0:  # never if NaN
+                return alpha * length, trial
+            alpha *= self.contraction_factor
+        return 0.0, x
+
+    def _first_step(self, cost: float, slope: float, length: float) -> float:
+        if self.unit_step:
+            return 1.0
+        alpha = 0.0 if self._last_cost is None else 2 * (cost - self._last_cost) / slope
+        return alpha if alpha * length > _SHORTEST_GUESS else 1 / length
