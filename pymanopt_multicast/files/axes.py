@@ -157,7 +157,7 @@ def fit_axes(names: Sequence[str], array: Stored) -> tuple[list[str | None], str
 def _readings(
     names: Sequence[str], shape: tuple[int, ...], matlab: bool
 ) -> dict[tuple[int, ...], list[str | None]]:
-    """Each distinct way to fit, by the lengths that it gives the names; the literal way is first."""
+    """Each distinct way to fit, by the lengths that it gives the names. The literal one leads."""
     readings: dict[tuple[int, ...], list[str | None]] = {}
     for reading in _assignments(tuple(names), shape):
         lengths = [n for name, n in zip(reading, shape, strict=True) if name]

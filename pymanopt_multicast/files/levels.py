@@ -52,7 +52,7 @@ def parse_level(text: str, name: str = "level", *, ratio: bool = False) -> float
 
 
 def parse_levels(value: Any, name: str = "level", *, ratio: bool = False) -> float | np.ndarray:
-    """One linear level, or an array of them, from a comma list, a number or a sequence of either."""
+    """One linear level, or an array of them, from a comma list, a number or a sequence."""
     if isinstance(value, str):
         levels = [parse_level(text, name, ratio=ratio) for text in value.split(",")]
         return levels[0] if len(levels) == 1 else np.array(levels)

@@ -44,6 +44,9 @@ def _damaged(detail: str) -> ValueError:
 class _Variable:
     """The bytes of one top-level element, inflated as they are read if it is compressed."""
 
+    position: int
+    _pending: memoryview
+
     def __init__(self, path: Path, order: str, start: int, length: int, compressed: bool) -> None:
         self.path, self.order, self.compressed = path, order, compressed
         self.start, self.end = start, start + length

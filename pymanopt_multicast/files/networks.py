@@ -18,7 +18,7 @@ from .channels import Channels
 from .formats import choose_array, existing_file, imaginary_twin, list_arrays, naming
 from .levels import decibels, has_lone_unit, parse_size
 from .settings import counted, template_network
-from .stored import DEFAULT_MAX_SIZE, Stored
+from .stored import DEFAULT_MAX_SIZE, Stored, guarded, stamp_of
 
 CONVENTIONS = ("hermitian", "transpose")
 # No radio link works outside this range of SNR, in dB; mixed units miss it by tens of dB.
@@ -112,14 +112,14 @@ class NetworkFile(Sequence[Network]):
 
     def __init__(self, path: str | os.PathLike, options: dict[str, Any]) -> None:
         self.path, self.options, self._shown = existing_file(path), options, os.fspath(path)
-        self._stamp = self._current_stamp()
+        stamp = stamp_of(self.path)
         self.max_size = parse_size(options["max_size"])
         layout = _one_of("layout", options["layout"], LAYOUTS)
         convention = _one_of("convention", options["convention"], CONVENTIONS)
         self.convention = convention or ("transpose" if layout else "hermitian")
         self._doubts: list[str] = []
         with naming(path):
-            array = self._choose_array()
+            array = guarded(self._choose_array(), self.path, stamp)
             self._channels = self._fit(array, layout)
         if options["power"] is None:
             raise ValueError("give the power budget, such as --power 46dBm or --power 10dB")
@@ -147,6 +147,9 @@ class NetworkFile(Sequence[Network]):
             raise ValueError(f"{self._shown}: {self.explain(draw)}")
         return draw.network
 
+    def __iter__(self) -> Iterator[Network]:
+        return (self[index] for index in range(len(self)))
+
     def __add__(self, other: Sequence[Network]) -> list[Network]:
         return [*self, *other]
 
@@ -166,8 +169,6 @@ class NetworkFile(Sequence[Network]):
     def draw(self, number: int) -> Draw:
         """The draw that has this number in the file."""
         with naming(self._shown):
-            if self._current_stamp() != self._stamp:
-                raise ValueError("the file has changed since it was opened; load it again")
             channels = self._channels.draw(number)
         # A network's users hear conj(h) @ w. Conjugating here leaves w right for the file's h.
         channels = channels.conj() if self.convention == "transpose" else channels
@@ -270,7 +271,7 @@ class NetworkFile(Sequence[Network]):
         else:
             raise ValueError(
                 f"name the axes of its shape {array.shape} in order with --axes, from "
-                f"{', '.join(AXES)}; or give --layout. `pymanopt-multicast inspect` suggests a line."
+                f"{', '.join(AXES)}; or give --layout. The `inspect` command suggests a line."
             )
         axes += ("part",) if array.has_parts and "part" not in axes else ()
         names, doubt = fit_axes(axes, array)
@@ -286,13 +287,6 @@ class NetworkFile(Sequence[Network]):
         as_axes = f"{subject} as ({', '.join(name or '-' for name in names)})"
         self._reading = "; ".join([as_axes, *remarks, *array.remarks])
         return channels
-
-    def _current_stamp(self) -> tuple[int, int] | None:
-        try:
-            status = self.path.stat()
-        except FileNotFoundError:  # what was read already is still good
-            return self._stamp
-        return status.st_size, status.st_mtime_ns
 
 
 def _snr_db(network: Network) -> np.ndarray:

@@ -104,7 +104,7 @@ def _read_npy(path: Path, header: _Header, window: Window) -> np.ndarray:
 
 
 def _gather(file: IO[bytes], offset: int, steps: list[int], out: np.ndarray) -> None:
-    """Fill ``out`` from ``offset`` on, ``steps`` bytes apart, halving it until a part can be mapped."""
+    """Fill ``out`` from ``offset`` on, ``steps`` bytes apart, in parts small enough to map."""
     span = out.itemsize + sum((n - 1) * step for n, step in zip(out.shape, steps, strict=True))
     if span <= _MAPPED_BYTES or out.size == 1:
         mapped = np.memmap(file, np.uint8, "r", offset, (span,))

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sized
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from .stored import check_size
 def template_network(
     channels: Channels, options: dict[str, Any], max_size: float
 ) -> tuple[Network, list[Path]]:
-    """A network with everything but the channels, checked, and the other files that it came from."""
+    """A checked network with everything but the channels, and the files that it came from."""
     stations, _, antennas = channels.shape
     inputs: list[Path] = []
     groups = _groups(options["groups"], channels, inputs)
@@ -85,8 +86,8 @@ def _groups(value: Any, channels: Channels, inputs: list[Path]) -> Any:
         value = _labels(re.split(r"[,;\t\n]" if re.search(r"[,;\t\n]", text) else r" +", text))
     elif isinstance(value, str):
         value = _labels(value.split(","))
-    if not np.iterable(value) or len(value) != users:
-        found = counted(len(value), "label") if np.iterable(value) else repr(value)
+    if not isinstance(value, Sized) or len(value) != users:
+        found = counted(len(value), "label") if isinstance(value, Sized) else repr(value)
         raise ValueError(
             f"--groups has {found}, but the channels have {counted(users, 'user')}: give each "
             "user's group, as in 1,1,2,2, or a file of them. If the users are miscounted, check "

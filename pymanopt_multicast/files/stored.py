@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -104,6 +105,23 @@ def loaded_once(load: Callable[[], np.ndarray]) -> Callable[[Window], np.ndarray
     return lambda window: np.asarray(cached()[window])
 
 
+def stamp_of(path: Path) -> tuple[int, int]:
+    """What changes when a file is written again."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def guarded(array: Stored, path: Path, stamp: tuple[int, int]) -> Stored:
+    """``array``, refusing to read on once its file is no longer the one that was listed."""
+
+    def read(window: Window) -> np.ndarray:
+        if stamp_of(path) != stamp:
+            raise ValueError("the file has changed since it was opened; load it again")
+        return array.read(window)
+
+    return replace(array, read=read)
+
+
 def as_complex(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
     """``real + 1j * imaginary``, without the NaN that the product makes of an Inf."""
     joined = np.empty(real.shape, np.result_type(real, imaginary, np.complex64))
@@ -162,9 +180,10 @@ def _stack(shape: tuple[int, ...], arrays: Sequence[Stored]) -> Stored:
 
     def read(window: Window) -> np.ndarray:
         wanted = numbers[window[: len(shape)]]
+        order = wanted.ravel().tolist()
         # In the file's order, since a compressed variable can only be read forwards.
-        parts = {n: arrays[n].read(window[len(shape) :]) for n in sorted(wanted.flat)}
-        joined = np.array([parts[n] for n in wanted.flat])
+        parts = {n: arrays[n].read(window[len(shape) :]) for n in sorted(order)}
+        joined = np.array([parts[n] for n in order])
         return joined.reshape(wanted.shape + joined.shape[1:])
 
     return Stored(

@@ -4,6 +4,7 @@ A row or column is left out only on clear evidence that it is a label, and the u
 """
 
 import re
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -43,10 +44,13 @@ def parse_table(text: str, header: bool | None = None, index_column: bool | None
     remarks = [f"took line {row.line} for a title or header" for row in titles[-1:]]
     if not rows:
         raise ValueError("it holds no row of numbers")
-    if not titles or header is not None:
-        if _has_numeric_header(rows) if header is None else header and _all_numbers(rows[0]):
-            remarks.append(f"took line {rows[0].line} for a header")
-            names, rows = rows[0].cells, rows[1:]
+    # Below a header of text there is no second one, but below a mere title there may be.
+    headed = names is not None and sum(map(bool, names)) >= max(
+        2, sum(map(bool, rows[0].cells)) - 1
+    )
+    if not headed and (_has_numeric_header(rows) if header is None else header):
+        remarks.append(f"took line {rows[0].line} for a header")
+        names, rows = rows[0].cells, rows[1:]
     names, rows = _rectangle(names, rows)
     if _has_index(names, rows) if index_column is None else index_column:
         remarks.append("took the first column for an index")
@@ -86,11 +90,6 @@ def _leading_text(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _all_numbers(row: Row) -> bool:
-    """Whether a row is numbers after its first cell, so that it was not taken as a header yet."""
-    return all(number(cell) is not None for cell in row.cells[1:] if cell)
-
-
 def _has_numeric_header(rows: list[Row]) -> bool:
     """Whether the first row is a header like pandas' ``0,1,2``."""
     first = rows[0].cells
@@ -108,14 +107,20 @@ def _has_numeric_header(rows: list[Row]) -> bool:
 def _has_index(names: list[str] | None, rows: list[Row]) -> bool:
     """Whether the first column names the rows."""
     column = [row.cells[0] for row in rows]
-    if len(rows[0].cells) < 2:
+    if not rows or len(rows[0].cells) < 2:
         return False
     if all(number(cell) is None and not _STARTS_LIKE_A_NUMBER.match(cell) for cell in column):
         return not all(map(is_missing, column))
     if names and _INDEX_NAME.fullmatch(names[0]) and all(map(_WHOLE.fullmatch, column)):
         return True
-    body = [cell for row in rows for cell in row.cells[1:]]
-    return _are_labels(column, body, "the first column", "--index-column")
+    return _are_labels(column, _beside_index(rows), "the first column", "--index-column")
+
+
+def _beside_index(rows: list[Row]) -> list[str]:
+    """The cells after the first column, and after any more whole columns that may be indices."""
+    columns = list(zip(*(row.cells for row in rows), strict=True))[1:]
+    values = list(dropwhile(lambda column: all(map(_WHOLE.fullmatch, column)), columns))
+    return [cell for column in values or columns for cell in column]
 
 
 def _counts(cells: list[str]) -> bool:
@@ -190,7 +195,7 @@ def _without_index(
             raise ValueError(f"line {row.line} is a {row.cells[0]!r} row, not channels; delete it")
     names, rows = names and names[1:], [Row(row.line, row.cells[1:]) for row in rows]
     if checked and len(rows) > 1 and len(rows[0].cells) > 1:
-        body = [cell for row in rows for cell in row.cells[1:]]
+        body = _beside_index(rows)
         if not all(map(_WHOLE.fullmatch, body)):
             _are_labels([row.cells[0] for row in rows], body, "the second column", None)
     return names, rows

@@ -70,7 +70,7 @@ def atomic_write(path: str | os.PathLike) -> Iterator[BinaryIO]:
 
 
 def spreadsheet_text(text: str) -> str:
-    """``text`` for a CSV cell, behind an apostrophe if a spreadsheet would take it for a formula."""
+    """``text`` for a CSV cell, behind an apostrophe if a spreadsheet would run it."""
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 

@@ -1,0 +1,198 @@
+"""Damaged, mislabelled and oversized files are refused, before they can take memory."""
+
+import os
+import pickle
+import struct
+import subprocess
+import sys
+import zipfile
+import zlib
+
+import channel_writers as write
+import h5py
+import numpy as np
+import pytest
+import scipy.sparse
+from channel_writers import cells, rayleigh
+
+from pymanopt_multicast import load_networks
+from pymanopt_multicast.files.networks import open_networks
+
+H = rayleigh(4, 3)
+
+
+def load(path, **options):
+    return load_networks(path, **{"axes": "user,antenna", "power": 1, **options})
+
+
+def npy_header(path, shape, dtype="<c16"):
+    with open(path, "wb") as file:
+        header = {"descr": dtype, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(file, header)
+    return path
+
+
+def element(kind, data):
+    return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def mat_array(category, shape, contents):
+    head = element(6, struct.pack("<II", category, 0)) + element(5, struct.pack("<II", *shape))
+    return element(14, head + element(1, b"H") + contents)
+
+
+def mat_file(path, array):
+    packed = zlib.compress(array)
+    tag = struct.pack("<II", 15, len(packed))
+    path.write_bytes(b"MATLAB 5.0".ljust(124) + b"\0\1IM" + tag + packed)
+    return path
+
+
+def test_missing_empty_and_folder(tmp_path):
+    with pytest.raises(ValueError, match="no such file"):
+        load(tmp_path / "h.mat")
+    with pytest.raises(ValueError, match="folder"):
+        load(tmp_path)
+    (tmp_path / "h.mat").touch()
+    with pytest.raises(ValueError, match=r"h\.mat: the file is empty"):
+        load(tmp_path / "h.mat")
+
+
+@pytest.mark.parametrize("writer", write.WRITERS)
+def test_truncated(tmp_path, writer):
+    path = writer(tmp_path, {"H": H})
+    data = path.read_bytes()
+    for length in (7, 100, 140, len(data) // 2, len(data) - 1):
+        path.write_bytes(data[:length])
+        with pytest.raises(ValueError, match=r"truncated|damaged"):
+            load(path)
+
+
+def test_no_flipped_byte_of_a_compressed_mat_file_changes_the_numbers(tmp_path):
+    path = write.mat7(tmp_path, {"H": cells(*H)})
+    data, refused = path.read_bytes(), 0
+    for position in range(128, len(data)):
+        path.write_bytes(data[:position] + bytes([data[position] ^ 16]) + data[position + 1 :])
+        try:
+            assert (load(path)[0].channels[0] == H).all()
+        except ValueError:
+            refused += 1
+    assert refused > 200
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "message"),
+    [
+        ("h.mat", b"1,2\n3,4\n", "not a MAT-file"),
+        ("h.npy", b"1,2\n3,4\n", "mislabelled"),
+        ("h.csv", b"\x93NUMPY\x01\x00", "holds NumPy .npy"),
+        ("h.npy", pickle.dumps([1]), "pickle"),
+        ("h.mat", b"# Created by Octave 9\n", "save -v7"),
+        ("h.mat", b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
+        ("h.nc", b"CDF\x01\0\0", "nccopy"),
+        ("h.bin", bytes(range(256)), "neither text"),
+    ],
+)
+def test_mislabelled(tmp_path, name, data, message):
+    (tmp_path / name).write_bytes(data)
+    with pytest.raises(ValueError, match=message):
+        load(tmp_path / name)
+
+
+def test_several_candidates_are_listed(tmp_path):
+    assert len(load(write.mat5(tmp_path, {"H": H, "K": 4, "name": "run"}))) == 1
+    path = write.mat5(tmp_path, {"H": H, "Hhat": H, "S": scipy.sparse.eye(3).tocsc()})
+    with pytest.raises(ValueError, match=r"(?s)--variable.*H  \(4, 3\).*Hhat"):
+        load(path)
+    with pytest.raises(ValueError, match="Did you mean 'Hhat'"):
+        load(path, variable="H_hat")
+    with pytest.raises(ValueError, match=r"full\(H\)"):
+        load(path, variable="S")
+
+
+def test_two_arrays_in_one_npy_are_not_taken_for_one(tmp_path):
+    with open(tmp_path / "h.npy", "wb") as file:
+        np.save(file, H)
+        np.save(file, H)
+    with pytest.raises(ValueError, match="several arrays"):
+        load(tmp_path / "h.npy")
+
+
+@pytest.mark.parametrize("writer", [write.npy, write.npz])
+def test_objects_are_never_unpickled(tmp_path, writer):
+    class MakesAFolder:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "ran"),)
+
+    with pytest.raises(ValueError, match="never unpickled"):
+        load(writer(tmp_path, {"H": np.array([[MakesAFolder()] * 2])}))
+    assert not (tmp_path / "ran").exists()
+
+
+def test_hdf5_reads_no_other_file_and_no_cycle(tmp_path):
+    other = write.hdf5(tmp_path, {"H": H})
+    with h5py.File(tmp_path / "links.h5", "w") as file:
+        file["linked"] = h5py.ExternalLink(str(other), "H")
+        file.create_dataset("raw", (2, 2), "f8", external=[(str(other), 0, 32)])
+        layout = h5py.VirtualLayout(H.shape, H.dtype)
+        layout[:] = h5py.VirtualSource(str(other), "H", H.shape)
+        file.create_virtual_dataset("virtual", layout)
+        file["loop"] = file["/"]
+    for name in ("linked", "raw", "virtual", "loop"):
+        with pytest.raises(ValueError, match=r"another file|holds itself"):
+            load(tmp_path / "links.h5", variable=name)
+
+
+def test_deep_nesting(tmp_path):
+    array = mat_array(6, (1, 1), element(9, bytes(8)))
+    for _ in range(100):
+        array = mat_array(1, (1, 1), array)
+    with pytest.raises(ValueError, match="nested"):
+        load(mat_file(tmp_path / "h.mat", array))
+
+
+@pytest.mark.parametrize("writer", write.WRITERS)
+def test_the_limit_is_adjustable(tmp_path, writer):
+    path = writer(tmp_path, {"H": rayleigh(64, 32)})
+    with pytest.raises(ValueError, match=r"32 KiB, over the size limit of 31 KiB.*--max-size"):
+        open_networks(path, axes="user,antenna", power=1, max_size="31KiB")
+    assert len(load(path, max_size="32KiB")) == 1
+
+
+CAPPED = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+from pymanopt_multicast.files.networks import open_networks
+for path in sys.argv[1:]:
+    try:
+        networks = open_networks(path, axes="draw,user,antenna", power=1)
+        print(len(networks), networks[-1].channels[0, -1, -1])
+    except ValueError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS and sparse files")
+def test_under_a_memory_cap_liars_are_refused_and_large_files_stream(tmp_path):
+    huge, large = (10**5, 10**3, 10**3), (2**17, 32, 32)
+    with zipfile.ZipFile(tmp_path / "liar.npz", "w") as archive:
+        archive.write(npy_header(tmp_path / "liar.npy", huge), "H.npy")
+    for name, shape in {"liar.h5": huge, "large.h5": large}.items():
+        with h5py.File(tmp_path / name, "w") as file:
+            file.create_dataset("H", shape, complex, chunks=(1, 32, 32))[-1, -1, -1] = 2j
+    with open(npy_header(tmp_path / "large.npy", large), "r+b") as file:
+        file.seek(16 * (2**27 - 1), os.SEEK_END)
+        file.write(np.complex128(2j).tobytes())
+    numbers = mat_array(6, (20000, 20000), struct.pack("<II", 9, 8 * 20000**2))
+    mat_file(tmp_path / "liar.mat", numbers)
+    mat_file(tmp_path / "liar_in_cell.mat", mat_array(1, (1, 1), numbers))
+    mat_file(tmp_path / "liar_of_cells.mat", mat_array(1, (10**5, 10**4), b""))
+    liars, streams = sorted(tmp_path.glob("liar*")), sorted(tmp_path.glob("large*"))
+    lines = subprocess.check_output(
+        [sys.executable, "-c", CAPPED, *liars, *streams],
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        text=True,
+    ).splitlines()
+    assert len(liars) == 6
+    assert all("size limit" in line or "declares" in line for line in lines[:6]), lines
+    assert lines[6:] == ["131072 2j"] * 2

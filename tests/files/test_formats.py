@@ -1,0 +1,140 @@
+"""The same channels come out of every format, whoever wrote it."""
+
+import pickle
+
+import channel_writers as write
+import h5py
+import numpy as np
+import pytest
+from channel_writers import cells, netCDF4, rayleigh
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from pymanopt_multicast import load_networks
+from pymanopt_multicast.files import channels, numpy_files
+from pymanopt_multicast.files.networks import open_networks
+
+AXES = ["draw", "station", "user", "antenna"]
+H = rayleigh(3, 2, 4, 5)
+
+
+def read(path, axes, **options):
+    networks = load_networks(path, axes=axes, power=1, serving="all", **options)
+    return np.array([network.channels for network in networks])
+
+
+@settings(derandomize=True, deadline=None, max_examples=120)
+@given(
+    shape=st.tuples(*[st.integers(1, 4)] * 4),
+    order=st.permutations(range(4)),
+    writer=st.sampled_from(write.WRITERS),
+    transpose=st.booleans(),
+    squeeze=st.booleans(),
+    block=st.sampled_from([16, 300, 2**20]),
+)
+def test_round_trip(tmp_path_factory, shape, order, writer, transpose, squeeze, block):
+    h = rayleigh(*shape)
+    axes = [AXES[axis] for axis in order if not squeeze or shape[axis] > 1 or axis == 3]
+    stored = h.transpose(order).reshape([shape[AXES.index(name)] for name in axes])
+    if stored.ndim == 1 and writer in write.MATLAB_WRITERS:
+        stored = stored[:, None]
+    path = writer(tmp_path_factory.mktemp("trip"), {"H": stored.conj() if transpose else stored})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(channels, "_BLOCK_BYTES", block)
+        patch.setattr(numpy_files, "_MAPPED_BYTES", block)
+        convention = "transpose" if transpose else "hermitian"
+        networks = open_networks(path, axes=axes, power=1, serving="all", convention=convention)
+        assert_array_equal([network.channels for network in networks], h)
+
+
+@pytest.mark.parametrize("writer", write.WRITERS)
+def test_single_precision_and_selection(tmp_path, writer):
+    h = H.astype(np.complex64)
+    found = read(writer(tmp_path, {"H": h}), AXES, select="draw=1:,user=::2,antenna=-1")
+    assert_array_equal(found, h[1:, :, ::2, -1:])
+
+
+@pytest.mark.parametrize("writer", [*write.MATLAB_WRITERS, write.npz, write.hdf5, write.netcdf])
+def test_real_and_imaginary_parts(tmp_path, writer):
+    both = np.stack([H.real, H.imag], axis=2)
+    path = writer(tmp_path, {"H_re": H.real, "H_im": H.imag, "both": both})
+    assert_array_equal(read(path, AXES, variable="H_re,H_im"), H)
+    assert_array_equal(read(path, "draw,station,part,user,antenna", variable="both"), H)
+    with pytest.raises(ValueError, match="real part and then the imaginary"):
+        read(path, AXES, variable="H_im,H_re")
+    with pytest.warns(UserWarning, match="H_im may be its imaginary part"):
+        read(path, AXES, variable="H_re")
+
+
+@pytest.mark.parametrize("writer", write.MATLAB_WRITERS)
+def test_cells_and_structs(tmp_path, writer):
+    h = H[0]
+    users = np.empty((1, 4), [("h", object)])
+    for user in range(4):
+        users[0, user] = (h[:, user],)
+    variables = {
+        "stations": cells(*h),
+        "links": cells(*(row[:, None] for station in h for row in station), shape=(2, 4)),
+        "nested": cells(*(cells(*(row[None] for row in station)) for station in h)),
+        "sim": {"name": "run", "inner": {"H": h}},
+        "users": users,
+        "ragged": cells(h[0], h[1, :3]),
+    }
+    path = writer(tmp_path, variables)
+    for name in ("stations", "links", "nested", "sim.inner.H"):
+        assert_array_equal(read(path, "station,user,antenna", variable=name)[0], h)
+    assert_array_equal(read(path, "user,station,antenna", variable="users.h")[0], h)
+    with pytest.raises(ValueError, match=r"cell 1 is \(4, 5\) and cell 2 is \(3, 5\)"):
+        read(path, "station,user,antenna", variable="ragged")
+    with pytest.raises(ValueError, match=r"(?s)name one.*sim\.inner\.H"):
+        read(path, "station,user,antenna", variable="sim")
+
+
+def test_hdf5_datasets_by_path(tmp_path):
+    path = write.hdf5(tmp_path, {"run/1/H": H, "run/2/H": 2 * H})
+    assert_array_equal(read(path, AXES, variable="/run/2/H"), 2 * H)
+
+
+def test_netcdf_scaling_and_unwritten_entries(tmp_path):
+    with netCDF4.Dataset(tmp_path / "h.nc", "w") as file:
+        file.createDimension("user", 2)
+        file.createDimension("antenna", 2)
+        packed = file.createVariable("packed", "i2", ("user", "antenna"))
+        packed.scale_factor, packed.add_offset = 0.25, 1.0
+        packed[...] = [[1.25, 2], [0.5, 3]]
+        file.createVariable("half", "f4", ("user", "antenna"))[0] = [1, 2]
+    found = read(tmp_path / "h.nc", "user,antenna", variable="packed")
+    assert_array_equal(found[0, 0], [[1.25, 2], [0.5, 3]])
+    with pytest.raises(ValueError, match="user 1: NaN"):
+        read(tmp_path / "h.nc", "user,antenna", variable="half")
+
+
+def test_networks_behave_as_a_list(tmp_path):
+    path = write.npy(tmp_path, {"H": H})
+    networks = load_networks(path, axes=AXES, groups=[7, 7, 10, 10], power=["10dB", 2])
+    assert len(networks) == 3
+    assert networks[0].power.tolist() == [10, 2]
+    assert_array_equal(networks[-1].channels, H[2])
+    assert_array_equal([network.channels for network in reversed(networks[1:])], H[:0:-1])
+    assert_array_equal(pickle.loads(pickle.dumps(networks[::2]))[1].channels, H[2])
+    assert len(networks + networks[:1]) == 4
+    assert not networks[3:]
+    with pytest.raises(IndexError):
+        networks[3]
+
+
+def test_a_file_that_changes_is_not_mixed_with_its_past(tmp_path):
+    path, options = write.npy(tmp_path, {"H": H[0]}), {"axes": "draw,user,antenna", "power": 1}
+    held, networks = load_networks(path, **options), load_networks(path, max_size=400, **options)
+    write.npy(tmp_path, {"H": H})
+    assert_array_equal(held[1].channels[0], H[0, 1])
+    with pytest.raises(ValueError, match="changed"):
+        networks[0]
+
+
+def test_hdf5_is_not_left_open(tmp_path):
+    path = write.hdf5(tmp_path, {"H": H})
+    networks = load_networks(path, axes=AXES, power=1, serving="all")
+    h5py.File(path, "a").close()
+    assert len(networks) == 3

@@ -1,0 +1,137 @@
+"""CSV and text: the clean file's numbers, or a message that names the cause."""
+
+import contextlib
+
+import numpy as np
+import pandas as pd
+import pytest
+from channel_writers import rayleigh
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from pymanopt_multicast import load_networks
+from pymanopt_multicast.files.cells import decoded, number
+from pymanopt_multicast.files.tables import parse_table
+
+CLEAN = "0.1+2.1i,-1.5e-07-3e-08i,0.5\n1.0-2.0i,0.25+1.0i,-4.5i\n"
+VALUES = [[0.1 + 2.1j, -1.5e-07 - 3e-08j, 0.5], [1 - 2j, 0.25 + 1j, -4.5j]]
+FIRST, SECOND = CLEAN.splitlines()
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        ("(1.0e+00+2.0e+00j)", 1 + 2j),
+        ("1+-2i", 1 - 2j),
+        ("1 + 2i", 1 + 2j),
+        ("1 - 2*I", 1 - 2j),
+        ("i", 1j),
+        ("-i", -1j),
+        ("3-i", 3 - 1j),
+        ("12i", 12j),
+        ("1e-3i", 1e-3j),
+        ("1,5-0,25i", 1.5 - 0.25j),
+        ("1.5D+02", 150),
+        ("-Inf", -np.inf),
+        *[(cell, None) for cell in ("", "()", "1 2i", "1+2", "1_0", "2i+1", "1e", "1.2.3", "5%")],
+    ],
+)
+def test_numbers(cell, value):
+    assert number(cell) == value
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", ", "),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", "\t").replace(".", ","),
+        CLEAN.replace("-", "−"),
+        CLEAN.replace("\n", ",,\n"),
+        "   0.1 + 2.1i  -1.5e-07 - 3e-08i   0.5\n   1.0 - 2.0i   0.25 + 1.0i   0 - 4.5i\n",
+        f"sep=,\n# by hand\n\n{FIRST}\n\n,,\n{SECOND}",
+        f"Channels of run 7; 2.4 GHz, indoor\n\nh1,h2,h3\n{CLEAN}",
+        f"Channels,,\n0,1,2\n{CLEAN}",
+        f"Run,7\n{CLEAN}",
+        f"user,h1,h2,h3\n17,{FIRST}\n4,{SECOND}",
+        f"user,1,2,3\nA,{FIRST}\nB,{SECOND}",
+        f'"a","b","c"\n"1",{FIRST}\n"2",{SECOND}',
+        f"0,{FIRST}\n1,{SECOND}",
+        f",{FIRST}\n,{SECOND}",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_spellings_of_one_table(text, encoding):
+    assert_array_equal(parse_table(decoded(text.encode(encoding))).whole(), VALUES)
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (2, 2), (1, 3), (3, 1)])
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+def test_numpy_and_pandas(tmp_path, shape, delimiter):
+    h, path = rayleigh(*shape), tmp_path / "h.txt"
+    np.savetxt(path, h, delimiter=delimiter, header="channels")
+    assert_array_equal(load_networks(path, axes="user,antenna", power=1)[0].channels[0], h)
+    for header, index in [(True, True), (True, False), (False, True), (False, False)]:
+        text = pd.DataFrame(h).to_csv(sep=delimiter, header=header, index=index)
+        options = {"header": header, "index_column": index} if 1 in shape else {}
+        assert_array_equal(parse_table(text, **options).whole(), h)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"{FIRST}\n1.0-2.0i,0.2", "line 2 has 2 cells and line 1 has 3"),
+        (f"{FIRST.replace('2.1i', '2.1x')}\n{SECOND}", r"line 1: '0\.1\+2\.1x'"),
+        (f"{FIRST.replace('0.5', 'x')}\n{SECOND}", "line 1: 'x'"),
+        ("0.1x\n0.2\n0.3", "line 1"),
+        (f"{CLEAN}end of data,,", "line 3"),
+        (f"a,{FIRST}\nTotal,{SECOND}", "'Total' row"),
+        (f"17,{FIRST}\n4,{SECOND}", "first column .17, 4. is ambiguous.*--index-column"),
+        ("1,2,3\n4,5,6", "line 1 .1, 2, 3. is ambiguous.*--header"),
+        ("0,0,0.5,1.5\n0,1,2.5,3.5\n1,0,2.5,3.5", "ambiguous"),
+        ("1,5;2.5\n", "one decimal mark"),
+        ("1,234\t5\n7\t2,500", "decimals or thousands"),
+        ("0,25\n-1,375", "decimal comma"),
+        ("0,1+2,1i,0,5\n1,0-2,5i,0,25", "not a number|ambiguous"),
+        ("(1,2) (3,4)", "pair"),
+        ("1 -2i\n3 +4i", "one number or two"),
+        ("mag,phase\n0.5,0.1", "phases"),
+        ("h1_re,h1_im,h2_re\n0.5,0.1,0.2", "pair up"),
+        ("a,b\n", "no row of numbers"),
+    ],
+)
+def test_doubtful_tables_are_refused(text, message):
+    with pytest.raises(ValueError, match=message):
+        parse_table(text)
+
+
+def test_options_settle_what_is_ambiguous():
+    assert parse_table("1,2,3\n4,5,6", header=False).shape == (2, 3)
+    assert parse_table("1,2,3\n4,5,6", header=True).whole().tolist() == [[4, 5, 6]]
+    assert parse_table("1,0\n0,1").whole().tolist() == [[1, 0], [0, 1]]
+
+
+def test_a_header_alone_is_no_table():
+    with pytest.raises(ValueError, match="no numbers"):
+        parse_table("0,1,2", header=True)
+
+
+def test_named_parts_are_joined(tmp_path):
+    (tmp_path / "h.csv").write_text("a_re,a_im,b_re,b_im\n1.5,2,3,4\n5.5,6,7,8\n")
+    (network,) = load_networks(tmp_path / "h.csv", axes="user,antenna", power=1)
+    assert network.channels[0].tolist() == [[1.5 + 2j, 3 + 4j], [5.5 + 6j, 7 + 8j]]
+
+
+def test_an_empty_cell_is_missing_and_not_zero():
+    assert np.isnan(parse_table("0.5,,1.5\n1.5,2.5,NA").whole()).tolist() == [[0, 1, 0], [0, 0, 1]]
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(st.text('01.,;+-eij() \t\n"#a', max_size=30), st.sampled_from([None, True, False]))
+def test_any_text_is_a_table_or_refused(text, labels):
+    with contextlib.suppress(ValueError):
+        assert parse_table(text, labels, labels).size > 0
