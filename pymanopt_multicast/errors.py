@@ -12,8 +12,9 @@ class NotApplicableError(ValueError):
 def unknown_name(what: str, name: object, choices: Iterable[str]) -> str:
     """The message for a mistyped name: the nearest choice, then all of them."""
     known = list(choices)
-    nearest = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
     return f"unknown {what} {name!r}.{hint} Choose from: {', '.join(known)}."
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import arguments
 from .layout import Layout
+from .span import Span
 
 if TYPE_CHECKING:
     from .problem import NetworkProblem
@@ -100,7 +101,7 @@ class Network:
         serving: ArrayLike | None = None,
         per_antenna: bool = False,
     ) -> "Network":
-        """A network in the paper's indexing: ``h[j, l, k]`` leads from station j to user k of cell l.
+        """The paper's indexing: ``h[j, l, k]`` leads from station j to user k of cell l.
 
         ``noise`` may also have shape (cells, users). Other arguments are as for ``Network``.
         """
@@ -186,6 +187,26 @@ class Network:
                 )
         return layout
 
+    @cached_property
+    def _span(self) -> Span:
+        return Span.of(self)
+
+    @property
+    def _all_reachable(self) -> bool:
+        return 0.0 not in self._layout.gain.tolist()
+
+    @property
+    def _budgets_in_use(self) -> np.ndarray:
+        """A mask over ``power``, whose true entries the layout numbers in order."""
+        return ((self.power > 0).T & self.serving.any(axis=0)).T
+
+    def _links_of(self, users: Any) -> np.ndarray:
+        """A mask of the links that ``select(users)`` keeps."""
+        return np.isin(self.links[:, 0], self.group_of_user[users])
+
+    def _ratio(self, beamformers: np.ndarray) -> float:
+        return min((self._sinr(beamformers) / self._layout.target).tolist())
+
     def _sinr(self, beamformers: np.ndarray) -> np.ndarray:
         from ..kernels.network import sinr
 
@@ -200,6 +221,14 @@ class Network:
             )
         if not np.isfinite(beamformers).all():
             raise ValueError(f"{name} must be finite; found NaN or Inf")
+        return beamformers
+
+    def _within_budgets(self, name: str, value: ArrayLike) -> np.ndarray:
+        """Checked beamformers, scaled back on each budget that they exceed."""
+        from ..kernels.network import fit_budgets
+
+        beamformers = self._checked_beamformers(name, value)
+        fit_budgets(beamformers, self.serving, self.power.reshape(len(self.channels), -1))
         return beamformers
 
     def _arguments(self) -> dict[str, Any]:
@@ -220,3 +249,13 @@ class Network:
         stations, users, antennas = self.channels.shape
         groups = len(self.group_labels)
         return f"Network({stations=}, {antennas=}, {users=}, {groups=})"
+
+
+def checked_network(network: Any) -> Network:
+    """``network`` itself, or an error that says how to make one."""
+    if not isinstance(network, Network):
+        raise ValueError(
+            f"network must be a Network; found {type(network).__name__}. "
+            "Build one with Network(channels, groups, power=...) or load_networks(path, ...)."
+        )
+    return network

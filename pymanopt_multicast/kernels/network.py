@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .jit import entry, lean
+from .jit import entry, kernel, lean
+
+_ROUNDING = 1e-12  # a budget exceeded by no more than this share is met
 
 
 @entry
@@ -49,7 +51,7 @@ def normalise(
     return scaled, size, budget, position, amplitude, gain, budgets
 
 
-@entry
+@kernel
 def _count(serving: np.ndarray, power: np.ndarray, antennas: int) -> tuple:
     """Each group's number of weights, a number for each budget in use, and how many those are."""
     groups, stations = serving.shape
@@ -109,3 +111,21 @@ def sinr(
     for u in range(users):
         signal[u] /= rest[u] + noise[u]
     return signal
+
+
+@entry
+def fit_budgets(beamformers: np.ndarray, serving: np.ndarray, power: np.ndarray) -> None:
+    """Scale back, in place, the weights of each budget that they exceed."""
+    stations, per_station = power.shape
+    used = np.zeros((stations, per_station), np.float64)
+    for scaling in range(2):
+        link = 0
+        for g in range(len(serving)):
+            for b in range(stations):
+                for m in range(beamformers.shape[1] if serving[g, b] else 0):
+                    w, k = beamformers[link, m], m % per_station
+                    if not scaling:
+                        used[b, k] += w.real**2 + w.imag**2
+                    elif used[b, k] > power[b, k] * (1 + _ROUNDING):
+                        beamformers[link, m] = w * np.sqrt(power[b, k] / used[b, k])
+                link += serving[g, b]

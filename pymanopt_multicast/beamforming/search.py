@@ -1,0 +1,122 @@
+"""The plans that the compiled search follows, and the call into it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .layout import Layout
+from .stopping import call_stoppable
+
+
+class Stage(NamedTuple):
+    """One climb of the search.
+
+    Attributes:
+        sharpness: k in μ = 2⁻ᵏ.
+        iterations: The most L-BFGS iterations in one pass.
+        tolerance: A pass ends when its next step promises less than this times μ.
+        move_multipliers: Whether λ first takes the weights that the last climb found.
+        whiten: Whether the unknowns are first whitened again.
+        passes: The most passes; they go on while they pay.
+    """
+
+    sharpness: int
+    iterations: int
+    tolerance: float
+    move_multipliers: bool = True
+    whiten: bool = False
+    passes: int = 1
+
+
+class Plan(NamedTuple):
+    """Stages as a table: ``lifts`` of them for the lifted point, one for the race, then polish."""
+
+    table: np.ndarray
+    lifts: int
+
+    @classmethod
+    def of(cls, lift: list[Stage], rest: list[Stage]) -> "Plan":
+        """The plan that runs ``lift`` and then ``rest``."""
+        return cls(np.array(lift + rest, dtype=float), len(lift))
+
+
+SMALL = Plan.of(
+    [Stage(1, 8, 1e-2, move_multipliers=False), Stage(3, 30, 3e-3, False, whiten=True)],
+    [
+        Stage(2, 30, 1e-2),
+        Stage(3, 30, 1e-3),
+        Stage(4, 30, 1e-3),
+        Stage(6, 30, 1e-3, whiten=True),
+        Stage(9, 30, 2e-3, passes=8),
+    ],
+)
+LARGE = Plan.of(
+    [Stage(1, 12, 1e-2, move_multipliers=False), Stage(3, 60, 1e-3, False, whiten=True)],
+    [
+        Stage(2, 30, 3e-3),
+        Stage(3, 60, 2e-4, whiten=True),
+        Stage(4, 60, 2e-4),
+        Stage(6, 60, 3e-4, whiten=True),
+        Stage(9, 60, 2e-3, passes=8),
+    ],
+)
+REFINE = Plan.of(
+    [],
+    [Stage(3, 15, 1e-2, move_multipliers=False), Stage(5, 30, 3e-3), Stage(8, 30, 1e-2, passes=8)],
+)
+# Only the lift, climbed closely enough that its weights make a good certificate.
+DUAL = Plan.of(
+    [
+        Stage(1, 12, 1e-2, move_multipliers=False),
+        Stage(3, 60, 1e-3, False, whiten=True),
+        Stage(4, 100, 1e-4, whiten=True),
+        Stage(5, 150, 1e-5),
+    ],
+    [],
+)
+
+_NO_START = np.zeros((0, 0), complex)
+_LONG = 100_000  # channel entries from which a search may take a noticeable time
+
+
+class Search(NamedTuple):
+    """What the compiled search found.
+
+    Attributes:
+        weights: The best weights met, in the layout's units.
+        duals: Rows of the soft minimum's weights, the certificate's user weights, and its prices.
+        log: A row per stage: the ratio, iterations and evaluations so far, and 1 if it converged.
+        timed_out: Whether the deadline cut it short.
+    """
+
+    weights: np.ndarray
+    duals: np.ndarray
+    log: np.ndarray
+    timed_out: bool
+
+
+def run_search(
+    layout: Layout,
+    plan: Plan,
+    *,
+    seed: int,
+    rank: int = 1,
+    candidates: tuple[int, int] = (1, 1),
+    start: np.ndarray = _NO_START,
+    deadline: float = math.inf,
+) -> Search:
+    """Follow ``plan``, with the least and most ``candidates``, or from the weights ``start``."""
+    from ..kernels.search import search
+
+    network = (layout.channels, layout.size, layout.budget, layout.budgets)
+    users = (layout.group, layout.target, layout.gain)
+    arguments = (*network, *users, start, *plan, rank, *candidates, _scrambled(seed))
+    long = layout.channels.size * candidates[0] > _LONG
+    found, timed_out = call_stoppable(search, arguments, long=long, deadline=deadline)
+    return Search(*found, timed_out)
+
+
+def _scrambled(seed: int) -> int:
+    """63 bits that differ widely between neighbouring seeds, by the golden ratio's multiplier."""
+    return (seed + 1) * 0x9E3779B97F4A7C15 % (2**63 - 25)

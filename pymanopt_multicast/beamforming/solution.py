@@ -1,0 +1,129 @@
+"""What ``solve`` returns."""
+
+import html
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..optimizers.results import Status, Step
+from .arguments import listed
+from .certificate import Certificate
+from .network import Network
+from .optimizer import Design
+
+
+def decibels(ratio: float) -> float:
+    """10 log₁₀ of a ratio that may be zero."""
+    return 10 * math.log10(ratio) if ratio > 0 else -math.inf
+
+
+class Beams:
+    """Beamformers on a network. Every figure is computed from them, in float64.
+
+    Attributes:
+        network: The network that they are for.
+        beamformers: (links, antennas), a row per link in ``np.argwhere(serving)`` order.
+        sinr: Each user's SINR, linear and not divided by its target.
+    """
+
+    def __init__(self, network: Network, beamformers: np.ndarray) -> None:
+        self.network, self.beamformers = network, beamformers
+        self.sinr = network._sinr(beamformers)
+
+    @property
+    def _served(self) -> np.ndarray | slice:
+        return slice(None)
+
+    @property
+    def min_sinr(self) -> float:
+        """The least SINR over its target, linear."""
+        ratios = (self.sinr / self.network._layout.target)[self._served]
+        return float(ratios.min()) if ratios.size else 0.0
+
+    @property
+    def min_sinr_db(self) -> float:
+        """``min_sinr`` in dB."""
+        return decibels(self.min_sinr)
+
+    @property
+    def rates(self) -> np.ndarray:
+        """Each group's rate in bit/s/Hz: log₂(1 + SINR) of its worst user."""
+        worst = np.full(len(self.network.group_labels), np.inf)
+        np.minimum.at(worst, self.network.group_of_user[self._served], self.sinr[self._served])
+        return np.log1p(np.where(worst < np.inf, worst, 0.0)) / math.log(2)
+
+    @property
+    def power_used(self) -> np.ndarray:
+        """The power that each station sends, in the unit of its budget."""
+        used = self.network.power_used(self.beamformers)
+        return used.sum(axis=1) if self.network.per_antenna else used
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {str(self).splitlines()[0]}>"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+
+class Solution(Beams):
+    """Max-min fair beamformers, with the proof of how good they are.
+
+    Attributes:
+        certificate: The proof of ``upper_bound``, or None if no bound was asked for.
+        status: Why the method stopped.
+        seconds: Wall time of the solve, with its bound.
+    """
+
+    def __init__(
+        self, network: Network, design: Design, certificate: Certificate | None, seconds: float
+    ) -> None:
+        super().__init__(network, design.beamformers)
+        self.certificate, self.status, self.seconds = certificate, design.status, seconds
+        self._history = design.history
+
+    @cached_property
+    def history(self) -> tuple[Step, ...]:
+        """A record per outer step of the method."""
+        return tuple(self._history)
+
+    @property
+    def upper_bound(self) -> float | None:
+        """A value that no beamformers' ``min_sinr`` exceeds, linear."""
+        return None if self.certificate is None else self.certificate.value
+
+    @property
+    def upper_bound_db(self) -> float | None:
+        """``upper_bound`` in dB."""
+        return None if self.certificate is None else decibels(self.certificate.value)
+
+    @property
+    def bound_kind(self) -> str | None:
+        """``"tight"`` or ``"quick"``."""
+        return None if self.certificate is None else self.certificate.kind
+
+    @property
+    def gap_db(self) -> float | None:
+        """The most that any beamformers could gain. It includes the relaxation's own looseness."""
+        bound, reached = self.upper_bound_db, self.min_sinr_db
+        if bound is None:
+            return None
+        return 0.0 if bound == reached else bound - reached
+
+    def __str__(self) -> str:
+        over = "" if (self.network.targets == 1).all() else " over target"
+        lines = [f"min SINR{over} {self.min_sinr_db:.2f} dB"]
+        if self.status is Status.UNREACHABLE:
+            lines.append(f"unreachable users: {listed(self.network.unreachable)}")
+        elif self.certificate is not None:
+            gap = np.ceil(100 * np.float64(self.gap_db)) / 100  # "at most" must not round down
+            lines[0] += f", at most {gap:.2f} dB below the optimum"
+            weights = self.certificate.weights
+            limiting = (f"{u} ({weights[u]:.0%})" for u in self.certificate.limiting_users())
+            lines.append(
+                f"{self.bound_kind} bound {self.upper_bound_db:.2f} dB; "
+                f"limited most by users {', '.join(limiting)}"
+            )
+        if self.status is not Status.CONVERGED:
+            lines.append(f"{self.status}: {self.status.message}")
+        return "\n".join(lines)

@@ -1,0 +1,52 @@
+"""Ctrl-C and time limits for compiled code, which sees neither signals nor a clock."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any
+
+import numpy as np
+
+_NEVER = np.zeros(1, np.int64)
+_POLL_SECONDS = 0.05
+_this_thread = threading.local()
+
+
+def share_flag(flag: np.ndarray) -> None:
+    """Make this thread's kernels stop when ``flag[0]`` is set: for a pool's workers."""
+    _this_thread.flag = flag
+
+
+def call_stoppable(
+    kernel: Callable[..., Any], arguments: tuple, *, long: bool, deadline: float
+) -> tuple[Any, bool]:
+    """Call ``kernel(*arguments, flag)``; return its result and whether the deadline stopped it.
+
+    A ``long`` call, or one with a ``deadline`` on ``time.perf_counter``, runs in a second thread
+    while this one waits, ready to set the flag that the kernel polls.
+    """
+    shared = getattr(_this_thread, "flag", _NEVER)
+    if deadline == math.inf and not long:
+        return kernel(*arguments, shared), False
+    flag = np.array([time.perf_counter() >= deadline], np.int64)
+    outcome: Future = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(kernel(*arguments, flag))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    # A daemon, so that Ctrl-C need not wait for a first compilation.
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        while not outcome.done():
+            left = deadline - time.perf_counter()
+            if left <= 0 or shared[0]:
+                flag[0], left = 1, _POLL_SECONDS
+            wait([outcome], timeout=min(left, _POLL_SECONDS))
+        return outcome.result(), bool(flag[0])
+    finally:
+        flag[0] = 1

@@ -1,0 +1,146 @@
+"""Small dense linear algebra in float64.
+
+At 8 × 8, a call into LAPACK costs more than the work; and with no BLAS there are no threads to
+oversubscribe. Complex matrices are C-ordered and padded with zeros to multiples of ``PAD``.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import inline, lean
+from .lanes import filled64, load, registers64, store, times_i, total
+
+PAD = 8
+_BLOCK = 4  # complex numbers in a block
+
+
+@inline
+def padded(count: int) -> int:
+    """``count``, rounded up to a multiple of ``PAD``."""
+    return -(-count // PAD) * PAD
+
+
+@lean
+def multiply(a: np.ndarray, b: np.ndarray, out: np.ndarray, columns: int) -> None:
+    """out = a b, in the first ``columns``."""
+    sums = registers64()
+    for top in range(0, len(a), PAD):
+        for left in range(0, columns, _BLOCK):
+            for i in range(PAD):
+                sums[i] = filled64(0)
+            for k in range(len(b)):
+                row = load(b, k, left)
+                turned = times_i(row)
+                for i in range(PAD):
+                    factor = a[np.uint64(top + i), k]  # unsigned, so Numba need not wrap it around
+                    sums[i] = sums[i] + factor.real * row + factor.imag * turned
+            for i in range(PAD):
+                store(out, top + i, left, sums[i])
+
+
+@lean
+def dagger(a: np.ndarray, out: np.ndarray) -> None:
+    """out = aᴴ."""
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            out[j, i] = a[i, j].conjugate()
+
+
+@lean
+def combine(x: float, a: np.ndarray, y: float, b: np.ndarray, out: np.ndarray) -> None:
+    """out = x a + y b."""
+    for i in range(a.shape[0]):
+        for j in range(0, a.shape[1], _BLOCK):
+            store(out, i, j, x * load(a, i, j) + y * load(b, i, j))
+
+
+@lean
+def gram(
+    a: np.ndarray, a_h: np.ndarray, weight: np.ndarray, spare: np.ndarray, out: np.ndarray
+) -> None:
+    """out = aᴴ diag(weight) a, given ``a_h`` = aᴴ and a ``spare`` of a's shape."""
+    for i in range(a.shape[0]):
+        for j in range(0, a.shape[1], _BLOCK):
+            store(spare, i, j, weight[i] * load(a, i, j))
+    multiply(a_h, spare, out, a.shape[1])
+
+
+@inline
+def row_product(a: np.ndarray, b: np.ndarray, row: int) -> float:
+    """The real inner product of one row of ``a`` with the same row of ``b``."""
+    sums = filled64(0)
+    for j in range(0, a.shape[1], _BLOCK):
+        sums += load(a, row, j) * load(b, row, j)
+    return total(sums)
+
+
+@lean
+def cholesky(a: np.ndarray, size: int) -> bool:
+    """Whether the leading part of a is positive definite. If so, a becomes U with UᴴU = a."""
+    for i in range(size):
+        first = i // _BLOCK * _BLOCK
+        for j in range(first, size, _BLOCK):
+            direct, cross = load(a, i, j), filled64(0)
+            for k in range(i):
+                factor, row = a[k, i], load(a, k, j)
+                direct -= factor.real * row
+                cross += factor.imag * row
+            store(a, i, j, direct + times_i(cross))
+        pivot = a[i, i].real
+        if not 0 < pivot < math.inf:
+            return False
+        scale = 1 / math.sqrt(pivot)
+        for j in range(first, size, _BLOCK):
+            store(a, i, j, scale * load(a, i, j))
+    for i in range(size):
+        a[i, i] = a[i, i].real
+        for j in range(i):
+            a[i, j] = 0
+    return True
+
+
+@lean
+def invert_triangle(upper: np.ndarray, size: int, out: np.ndarray) -> None:
+    """out = upper⁻¹ in its leading part, and zero elsewhere."""
+    for i in range(len(out) - 1, -1, -1):
+        scale = 1 / upper[i, i].real if i < size else 0.0
+        for j in range(0, len(out), _BLOCK):
+            direct = cross = filled64(0)
+            for k in range(i + 1, min(size, j + _BLOCK)):
+                factor, row = upper[i, k], load(out, k, j)
+                direct -= factor.real * row
+                cross -= factor.imag * row
+            store(out, i, j, scale * (direct + times_i(cross)))
+        out[i, i] = scale
+
+
+@lean
+def real_cholesky(a: np.ndarray) -> bool:
+    """Whether real a is positive definite. If so, its lower triangle becomes L with LLᵀ = a."""
+    for j in range(len(a)):
+        scale = 0.0
+        for i in range(j, len(a)):
+            rest, row, pivot_row = a[i, j], a[i], a[j]
+            for k in range(j):
+                rest -= row[k] * pivot_row[k]
+            if i == j:
+                if not 0 < rest < math.inf:
+                    return False
+                scale = 1 / math.sqrt(rest)
+            a[i, j] = rest * scale
+    return True
+
+
+@lean
+def real_solve(lower: np.ndarray, x: np.ndarray) -> None:
+    """x = (LLᵀ)⁻¹ x."""
+    for i in range(len(x)):
+        rest = x[i]
+        for k in range(i):
+            rest -= lower[i, k] * x[k]
+        x[i] = rest / lower[i, i]
+    for i in range(len(x) - 1, -1, -1):
+        known = x[i] = x[i] / lower[i, i]
+        for k in range(i):
+            x[k] -= lower[i, k] * known

@@ -1,0 +1,267 @@
+"""Short vectors for Numba: 64 bytes of numbers that one instruction works on.
+
+Numba vectorises long loops well, but ours run over 8 antennas or 30 users. So this file adds a
+value type, ``Lanes``, with ``+ - * /`` acting on every lane. LLVM maps it to the registers that the
+processor has (AVX-512, AVX2 or NEON). This is plumbing; no formula lives here.
+
+``pointer[i]`` is the i-th block of 16 float32 lanes, ``pointer + i`` points at it, and
+``floats(pointer)[i]`` is the i-th single number. Nothing checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_model,
+    type_callable,
+)
+
+LANES = 16
+BLOCK_BYTES = 64
+
+Pointer = Any
+Block = Any
+
+
+class Lanes(types.Type):
+    """Numba's name for one block of float32 or float64."""
+
+    def __init__(self, dtype: types.Float) -> None:
+        self.dtype, self.count = dtype, 8 * BLOCK_BYTES // dtype.bitwidth
+        element = ir.FloatType() if dtype.bitwidth == 32 else ir.DoubleType()
+        self.llvm = ir.VectorType(element, self.count)
+        super().__init__(f"{dtype}x{self.count}")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, lanes.llvm)
+
+
+_SINGLE, _DOUBLE = Lanes(types.float32), Lanes(types.float64)
+_POINTER = types.CPointer(_SINGLE)
+_INDEX = ir.IntType(32)
+
+
+def _shuffle(builder: Any, a: Any, b: Any, picks: Any) -> Any:
+    picks = list(picks)
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, len(picks)), picks))
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+    """``value`` as a block: itself if it is one, or else a copy in every lane."""
+    if kind == lanes:
+        return value
+    number = context.cast(builder, value, kind, lanes.dtype)
+    first = builder.insert_element(ir.Constant(lanes.llvm, None), number, _INDEX(0))
+    return _shuffle(builder, first, first, [0] * lanes.count)
+
+
+def _lanewise(function: Callable[..., Any], emit: Callable[..., Any]) -> None:
+    """Teach Numba ``function(a, b)`` for two blocks, or for a block and a number."""
+
+    @type_callable(function)
+    def result_type(context: Any) -> Any:
+        return lambda a, b: next((x for x in (a, b) if isinstance(x, Lanes)), None)
+
+    @lower_builtin(function, Lanes, Lanes)
+    @lower_builtin(function, Lanes, types.Number)
+    @lower_builtin(function, types.Number, Lanes)
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, *p, signature.return_type) for p in pairs))
+
+
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def maximum(a: Block, b: Block) -> Block:
+    """The larger of two values in each lane."""
+    raise TypeError("only compiled code has blocks")
+
+
+_lanewise(maximum, _larger)
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    _lanewise(getattr(operator, _name), _arithmetic(_instruction))
+    _lanewise(getattr(operator, f"i{_name}"), _arithmetic(_instruction))
+
+
+@type_callable(operator.add)
+def _offset_type(context: Any) -> Any:
+    return lambda a, b: a if a == _POINTER and isinstance(b, types.Integer) else None
+
+
+@lower_builtin(operator.add, _POINTER, types.Integer)
+def _offset(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.gep(values[0], [values[1]])
+
+
+def _reduction(emit: Callable[..., Any]) -> Any:
+    @intrinsic
+    def reduce(typer: Any, lanes: Lanes) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            block, half = values[0], lanes.count // 2
+            while half:
+                halves = (_shuffle(builder, block, block, range(s, s + half)) for s in (0, half))
+                block, half = emit(builder, *halves), half // 2
+            return builder.extract_element(block, _INDEX(0))
+
+        return lanes.dtype(lanes), lower
+
+    return reduce
+
+
+total = _reduction(_arithmetic("fadd"))
+largest = _reduction(_larger)
+
+
+@intrinsic
+def totals(typer: Any, pointer: Any) -> Any:
+    """The block whose lane i is ``total(pointer[i])``."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        blocks = [builder.load(builder.gep(values[0], [_INDEX(i)])) for i in range(LANES)]
+        while len(blocks) > 1:
+            blocks = [
+                builder.fadd(*(_shuffle(builder, a, b, range(s, 2 * LANES, 2)) for s in (0, 1)))
+                for a, b in zip(blocks[::2], blocks[1::2], strict=True)
+            ]
+        return blocks[0]
+
+    return _SINGLE(pointer), lower
+
+
+def _filler(lanes: Lanes) -> Any:
+    @intrinsic
+    def fill(typer: Any, number: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _spread(context, builder, values[0], number, lanes)
+
+        return lanes(number), lower
+
+    return fill
+
+
+def _scratch(lanes: Lanes) -> Any:
+    @intrinsic
+    def scratch(typer: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            with builder.goto_entry_block():
+                space = builder.alloca(ir.ArrayType(lanes.llvm, LANES))
+            return builder.gep(space, [_INDEX(0), _INDEX(0)])
+
+        return types.CPointer(lanes)(), lower
+
+    return scratch
+
+
+# A block with one number in every lane.
+filled, filled64 = _filler(_SINGLE), _filler(_DOUBLE)
+# Sixteen blocks of scratch space, which LLVM keeps in registers where it can.
+registers, registers64 = _scratch(_SINGLE), _scratch(_DOUBLE)
+
+
+def _address(context: Any, builder: Any, matrix: Any, values: Any) -> Any:
+    array = context.make_array(matrix)(context, builder, values[0])
+    entry = cgutils.get_item_pointer(context, builder, matrix, array, values[1:3])
+    return builder.bitcast(entry, _DOUBLE.llvm.as_pointer())
+
+
+@intrinsic
+def load(typer: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """Four neighbours in a row of a complex128 matrix, as a block of float64."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, matrix, values), align=8)
+
+    return _DOUBLE(matrix, types.int64, types.int64), lower
+
+
+@intrinsic
+def store(typer: Any, matrix: Any, row: Any, column: Any, block: Any) -> Any:
+    """The inverse of ``load``."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[3], _address(context, builder, matrix, values), align=8)
+        return context.get_dummy_value()
+
+    return types.none(matrix, types.int64, types.int64, _DOUBLE), lower
+
+
+@intrinsic
+def times_i(typer: Any, block: Any) -> Any:
+    """A block of four complex numbers, each times the imaginary unit."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _shuffle(builder, builder.fneg(values[0]), values[0], (1, 8, 3, 10, 5, 12, 7, 14))
+
+    return _DOUBLE(block), lower
+
+
+def _view(dtype: Any) -> Any:
+    @intrinsic
+    def view(typer: Any, pointer: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.bitcast(values[0], context.get_value_type(signature.return_type))
+
+        return types.CPointer(dtype)(pointer), lower
+
+    return view
+
+
+floats = _view(types.float32)
+complexes = _view(types.complex64)
+integers = _view(types.int64)
+
+
+@intrinsic
+def take(typer: Any, cursor: Any, blocks: Any) -> Any:
+    """A pointer to the address ``cursor[0]``, which then moves on by ``blocks``."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.load(values[0])
+        size = builder.mul(values[1], address.type(BLOCK_BYTES))
+        builder.store(builder.add(address, size), values[0])
+        return builder.inttoptr(address, context.get_value_type(_POINTER))
+
+    return _POINTER(cursor, types.int64), lower
+
+
+@intrinsic
+def start_of(typer: Any, array: Any) -> Any:
+    """A pointer to an array's first entry."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return types.CPointer(array.dtype)(array), lower
+
+
+@intrinsic
+def keep_alive(typer: Any, array: Any) -> Any:
+    """Do nothing. Numba frees an array after its last mention, whatever still points into it."""
+    return types.none(array), lambda context, *_: context.get_dummy_value()
+
+
+@intrinsic
+def is_set(typer: Any, flag: Any) -> Any:
+    """Whether another thread has set ``flag[0]``, an int64."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = builder.load_atomic(values[0], "monotonic", 8)
+        return builder.icmp_signed("!=", value, value.type(0))
+
+    return types.boolean(flag), lower

@@ -1,0 +1,256 @@
+"""``solve``, and the table of named methods."""
+
+import copy
+import itertools
+import math
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymanopt.optimizers import ConjugateGradient, SteepestDescent, TrustRegions
+from pymanopt.optimizers.optimizer import Optimizer
+
+from .baselines.dca import DCA
+from .baselines.sdr_g import SDRG
+from .beamforming.admission import admit
+from .beamforming.bound import certificate_for
+from .beamforming.lift_and_round import LiftAndRound
+from .beamforming.min_power import min_power
+from .beamforming.network import Network, checked_network
+from .beamforming.optimizer import Design, NetworkOptimizer, checked_time, design_for_reachable
+from .beamforming.solution import Solution
+from .beamforming.stopping import share_flag
+from .errors import unknown_name, whole_number
+from .optimizers.dinkelbach import Dinkelbach
+from .optimizers.lbfgs import LBFGS
+from .optimizers.results import Status
+
+METHODS: dict[str, Callable[..., Optimizer]] = {
+    "auto": LiftAndRound,
+    "paper": Dinkelbach.paper,
+    "dinkelbach": Dinkelbach,
+    "dca": DCA,
+    "sdr-g": SDRG,
+    "conjugate-gradient": lambda: Dinkelbach(ConjugateGradient()),
+    "steepest-descent": lambda: Dinkelbach(SteepestDescent()),
+    "trust-regions": lambda: Dinkelbach(TrustRegions()),
+    "lbfgs": lambda: Dinkelbach(LBFGS()),
+}
+_DEFAULT = LiftAndRound()
+
+
+def solve(
+    network: Network,
+    method: str | Optimizer = "auto",
+    *,
+    seed: int = 0,
+    starts: int | None = None,
+    initial: ArrayLike | None = None,
+    refine_only: bool = False,
+    bound: bool | str = True,
+    max_time: float | None = None,
+) -> Solution:
+    """Find beamformers that make the least SINR over target as high as possible.
+
+    Args:
+        network: The network.
+        method: An ``Optimizer``, or one of ``auto``, ``paper``, ``dinkelbach``, ``dca``, ``sdr-g``
+            and, inside ``Dinkelbach``, ``conjugate-gradient``, ``steepest-descent``,
+            ``trust-regions`` and ``lbfgs``. A smooth optimizer is wrapped in ``Dinkelbach``.
+        seed: Fixes every random choice. An ``Optimizer`` keeps its own seed if this is 0.
+        starts: How many starts or candidates to try, if not the method's own number.
+        initial: Beamformers to start from; any that exceed a budget are scaled back to it. The
+            answer is never worse than they are.
+        refine_only: Only improve ``initial``, with no search elsewhere: for tracking.
+        bound: True for the tight bound where that is cheap and a quick one elsewhere,
+            ``"tight"`` for the tight one always, or False for none.
+        max_time: Seconds after which the best point, and the best bound, so far are returned.
+    """
+    began = time.perf_counter()
+    checked_network(network)
+    if not isinstance(bound, bool | np.bool_) and bound != "tight":
+        raise ValueError(f"bound must be True, False or 'tight'; found {bound!r}")
+    if initial is not None:
+        initial = network._within_budgets("initial", initial)
+    elif refine_only:
+        raise ValueError("refine_only needs initial beamformers to refine")
+    optimizer = as_optimizer(method, seed=seed, starts=starts, max_time=max_time)
+    if isinstance(optimizer, NetworkOptimizer):
+        method_of_design = optimizer.design
+    else:
+        method_of_design = partial(_design_on_manifold, optimizer)
+    design = design_for_reachable(method_of_design, network, initial, refine_only=refine_only)
+    deadline = math.inf if max_time is None else began + max_time
+    certificate = certificate_for(network, bound, seed, deadline) if bound else None
+    return Solution(network, design, certificate, time.perf_counter() - began)
+
+
+def as_optimizer(
+    method: str | Optimizer,
+    *,
+    seed: int = 0,
+    starts: int | None = None,
+    max_time: float | None = None,
+    surrogate: str | None = None,
+) -> Optimizer:
+    """The optimizer of max-min ratios that ``method`` stands for, with these settings.
+
+    A given optimizer is left as it is: the settings go to a copy.
+    """
+    settings: dict[str, Any] = {}
+    if whole_number("seed", seed, least=0):
+        settings["seed"] = int(seed)
+    if starts is not None:
+        settings["starts"] = whole_number("starts", starts, least=1)
+    if max_time is not None:
+        settings["_max_time"] = checked_time(max_time)
+    optimizer = _unconfigured(method)
+    if surrogate is not None and isinstance(optimizer, Dinkelbach) and method != "paper":
+        settings["surrogate"] = Dinkelbach(surrogate=surrogate).surrogate
+    if settings:
+        optimizer = copy.copy(optimizer)
+        vars(optimizer).update(settings)
+    return optimizer
+
+
+named_optimizer = as_optimizer
+
+
+def _unconfigured(method: str | Optimizer) -> Optimizer:
+    if isinstance(method, str):
+        if method not in METHODS:
+            raise ValueError(unknown_name("method", method, METHODS))
+        return _DEFAULT if method == "auto" else METHODS[method]()
+    if not isinstance(method, Optimizer):
+        raise ValueError(
+            f"method must be a name or an Optimizer, such as TrustRegions(); found {method!r}"
+        )
+    return method if getattr(method, "solves_max_min", False) else Dinkelbach(method)
+
+
+def _design_on_manifold(
+    optimizer: Optimizer, network: Network, initial: np.ndarray | None, *, refine_only: bool
+) -> Design:
+    """Run an optimizer of any max-min ratio on the network's own."""
+    problem = network.problem()
+    if refine_only and getattr(optimizer, "starts", 1) != 1:
+        optimizer = as_optimizer(optimizer, starts=1)
+    result = optimizer.run(
+        problem, initial_point=None if initial is None else problem.point(initial)
+    )
+    beamformers = problem.beamformers(result.point)
+    if initial is not None and network._ratio(initial) > network._ratio(beamformers):
+        beamformers = initial
+    status = getattr(result, "status", Status.STOPPED)
+    return Design(beamformers, status, getattr(result, "history", ()))
+
+
+OBJECTIVES: dict[str, Callable[..., Any]] = {
+    "max-min": solve,
+    "min-power": min_power,
+    "admit": admit,
+}
+# Threads take networks in batches of about this many channel entries, or some milliseconds of work.
+_BATCH_ENTRIES = 16_000
+_LARGEST_BATCH = 32
+_BATCHES_AHEAD = 2  # per thread
+
+
+def solve_many(
+    networks: Iterable[Network],
+    method: str | Optimizer = "auto",
+    *,
+    seed: int = 0,
+    jobs: int | None = None,
+    return_errors: bool = False,
+    **options: Any,
+) -> list[Any]:
+    """Solve many networks. Each answer equals ``solve(network, method, seed=seed, **options)``.
+
+    Args:
+        networks: Any iterable of networks.
+        method: As for ``solve``.
+        seed: As for ``solve``.
+        jobs: Threads to use; by default one per core. Only the compiled default gains from
+            threads, so other methods run on one; ``study`` spreads those over processes.
+        return_errors: Put a failed draw's exception in its place, rather than raise it.
+        **options: Other arguments of ``solve``.
+    """
+    settings = {"seed": seed, "jobs": jobs, "return_errors": return_errors}
+    return list(iter_solutions(networks, method, **settings, **options))
+
+
+def iter_solutions(
+    networks: Iterable[Network],
+    method: str | Optimizer = "auto",
+    *,
+    seed: int = 0,
+    jobs: int | None = None,
+    return_errors: bool = False,
+    objective: str = "max-min",
+    **options: Any,
+) -> Iterator[Any]:
+    """``solve_many``, lazily and in order, reading only a few batches of ``networks`` ahead."""
+    if isinstance(networks, Network) or not isinstance(networks, Iterable):
+        raise ValueError(f"networks must be an iterable of networks; found {networks!r}")
+    if objective not in OBJECTIVES:
+        raise ValueError(unknown_name("objective", objective, OBJECTIVES))
+    threads = available_cores() if jobs is None else whole_number("jobs", jobs, least=1)
+    compiled = isinstance(as_optimizer(method, seed=seed), LiftAndRound)
+    if objective == "max-min":
+        options["method"] = method
+    elif method != "auto":
+        raise ValueError(
+            f"the objective {objective} runs on the method auto only; found {method!r}"
+        )
+
+    def solve_one(network: Network) -> Any:
+        try:
+            return OBJECTIVES[objective](network, seed=seed, **options)
+        except (ValueError, ArithmeticError, MemoryError) as error:
+            if return_errors:
+                return error
+            raise
+
+    if threads == 1 or not compiled:
+        return map(solve_one, networks)
+    return _in_threads(solve_one, networks, threads)
+
+
+def available_cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _in_threads(
+    solve_one: Callable[[Network], Any], networks: Iterable[Network], threads: int
+) -> Iterator[Any]:
+    batches = _batches(iter(networks))
+    first = next(batches, [])
+    yield from map(solve_one, first[:1])  # here, so that Ctrl-C can interrupt a first compilation
+    stop = np.zeros(1, np.int64)
+    pool = ThreadPoolExecutor(threads, initializer=share_flag, initargs=(stop,))
+    pending: deque[Future] = deque()
+    try:
+        for batch in itertools.chain([first[1:]], batches):
+            pending.append(pool.submit(list, map(solve_one, batch)))
+            if len(pending) > _BATCHES_AHEAD * threads:
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
+    finally:
+        stop[0] = 1
+        pool.shutdown(cancel_futures=True)
+
+
+def _batches(networks: Iterator[Network]) -> Iterator[list[Network]]:
+    for first in networks:
+        entries = first.channels.size if isinstance(first, Network) else 1
+        count = min(_BATCH_ENTRIES // entries, _LARGEST_BATCH - 1)
+        yield [first, *itertools.islice(networks, count)]

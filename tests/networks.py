@@ -1,0 +1,92 @@
+"""Seeded networks of every kind, and scores that are independent of the library."""
+
+import numpy as np
+import scipy.linalg
+from hypothesis import strategies as st
+
+import pymanopt_multicast as pm
+
+KINDS = ("cellular", "one-group", "multigroup", "per-antenna", "cell-free", "masked")
+
+
+def fading(rng, *shape):
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+
+def random_network(seed, kind, *, groups=None, antennas=None, group_size=None, snr_db=None):
+    """A small network with unequal groups, targets, noise and budgets, unless they are given."""
+    rng = np.random.default_rng(seed)
+    groups = 1 if kind == "one-group" else groups or int(rng.integers(2, 4))
+    stations = {"cellular": groups, "cell-free": 3, "masked": 4}.get(kind, 1)
+    antennas = antennas or int(rng.integers(1, 5))
+    sizes = np.full(groups, group_size) if group_size else rng.integers(1, 4, groups)
+    labels = rng.permutation(np.repeat(np.arange(groups), sizes))
+    serving = (
+        np.eye(groups, dtype=bool) if kind == "cellular" else np.ones((groups, stations), bool)
+    )
+    per_antenna = kind == "per-antenna"
+    if kind == "masked":
+        serving = rng.random((groups, stations)) < 0.4
+        serving[np.arange(groups), rng.integers(0, stations, groups)] = True
+        per_antenna = bool(rng.random() < 0.3)
+    level = 10 ** ((rng.uniform(-10, 25) if snr_db is None else snr_db) / 10)
+    path_gain = 10 ** (rng.uniform(-10, 0, (stations, len(labels), 1)) / 20)
+    return pm.Network(
+        fading(rng, stations, len(labels), antennas) * path_gain,
+        labels,
+        power=level * rng.uniform(0.3, 2, (stations, antennas) if per_antenna else stations),
+        noise=rng.uniform(0.5, 2, len(labels)),
+        targets=rng.uniform(0.5, 2, groups),
+        serving=serving,
+        per_antenna=per_antenna,
+    )
+
+
+def small_networks():
+    return st.builds(random_network, st.integers(0, 10**6), st.sampled_from(KINDS))
+
+
+def db(ratio):
+    return 10 * np.log10(ratio)
+
+
+def true_ratios(network, beamformers):
+    """Each user's SINR over its target, straight from the definition."""
+    heard = np.zeros((len(network.serving), len(network.groups)), complex)
+    for (group, station), beam in zip(np.argwhere(network.serving), beamformers, strict=True):
+        heard[group] += network.channels[station].conj() @ beam
+    own = np.arange(len(heard))[:, None] == network.group_of_user
+    power = np.abs(heard) ** 2
+    sinr = (power * own).sum(0) / ((power * ~own).sum(0) + network.noise)
+    return sinr / network.targets[network.group_of_user]
+
+
+def fullest_budget(network, beamformers):
+    """The largest share of a budget in use; infinite if an empty budget is drawn on."""
+    used = np.zeros(network.channels.shape[::2])
+    for (_, station), beam in zip(np.argwhere(network.serving), beamformers, strict=True):
+        used[station] += np.abs(beam) ** 2
+    used = used if network.per_antenna else used.sum(1)
+    powered = network.power > 0
+    return np.inf if used[~powered].any() else (used[powered] / network.power[powered]).max()
+
+
+def proven_by(network, certificate):
+    """The bound that a certificate's weights and prices prove, by LAPACK's eigenvalues."""
+    weights, prices = certificate.weights, certificate.prices
+    assert weights.min() >= 0
+    assert prices.min() >= 0
+    weights, prices = weights / weights.sum(), prices / prices.sum()
+    shape = network.channels.shape[::2]
+    power, prices = (
+        np.broadcast_to(a.reshape(shape[0], -1), shape) for a in (network.power, prices)
+    )
+    bound = 0.0
+    for group, stations in enumerate(network.serving):
+        used = stations[:, None] & (power > 0)
+        h = network.channels.swapaxes(0, 1)[:, used] * np.sqrt(power[used] / network.noise[:, None])
+        own = network.group_of_user == group
+        gain = (h.T * (weights * own / network.targets[group])) @ h.conj()
+        cost = (h.T * (weights * ~own)) @ h.conj() + np.diag(prices[used])
+        bound = max(bound, scipy.linalg.eigvalsh(gain, cost)[-1])
+    return bound
