@@ -1,0 +1,80 @@
+r"""The best powers for fixed beam directions, for many candidates at once.
+
+With one power :math:`p_g` per group, write user u's SINR over its target as
+:math:`p_g / (F_u \cdot p + n_u)`, and budget k as :math:`l_k \cdot p \le 1`. At the optimum some
+budget is spent and each group's worst user has the same ratio t, so
+
+.. math::
+
+    p / t = T(p), \qquad T(p)_g = \max_{u \in g} \; F_u \cdot p + n_u \max_k \, l_k \cdot p.
+
+Once a user per group and a budget are chosen, T is a non-negative matrix and 1/t is its Perron
+root. Policy iteration alternates between that choice and that eigenvector, and ends after a few
+rounds on the value that bisection over linear programs only approaches.
+"""
+
+import numpy as np
+
+# The least and greatest of T(p)/p bracket 1/t, so this is a proven relative accuracy.
+_TOLERANCE = 1e-9
+# Each round picks a better policy; a handful are needed, and this only stops rounding from cycling.
+_MAX_ROUNDS = 50
+
+
+def control_power(
+    gains: np.ndarray, loads: np.ndarray, group: np.ndarray, target: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Maximise the least SINR over target by choosing one power per group.
+
+    Args:
+        gains: (candidates, groups, users) the power that each user hears of each group at unit
+            power, against noise 1. It is positive from a user's own group.
+        loads: (candidates, groups, budgets) each group's draw on each budget at unit power.
+        group: (users,) each user's group.
+        target: (users,) each user's target.
+
+    Returns:
+        The powers (candidates, groups), within every budget, and the ratio that they reach.
+    """
+    own = np.arange(gains.shape[1])[:, None] == group
+    noise = target / gains.sum(1, where=own)
+    coupling = (gains * ~own * noise[:, None]).swapaxes(1, 2)
+    loads = loads.swapaxes(1, 2)
+    powers, ratios = np.ones(gains.shape[:2]), np.zeros(len(gains))
+    unsettled = np.arange(len(gains))
+    trial = powers
+    for _ in range(_MAX_ROUNDS):
+        trial, matrix = _worst_case(trial, *(a[unsettled] for a in (coupling, noise, loads)), own)
+        growth = _times(matrix, trial) / trial
+        powers[unsettled], ratios[unsettled] = trial, 1 / growth.max(1)
+        go_on = growth.max(1) > growth.min(1) * (1 + _TOLERANCE)
+        if not go_on.any():
+            break
+        unsettled, trial = unsettled[go_on], _perron_vector(matrix[go_on], trial[go_on])
+    return powers, ratios
+
+
+def _worst_case(
+    powers: np.ndarray, coupling: np.ndarray, noise: np.ndarray, loads: np.ndarray, own: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """``powers`` scaled to fill the tightest budget, and the matrix that T equals there."""
+    each = np.arange(len(powers))[:, None]
+    used = _times(loads, powers)
+    powers = powers / used.max(1, keepdims=True)
+    needed = _times(coupling, powers) + noise
+    worst = np.where(own, needed[:, None], -np.inf).argmax(2)
+    tightest = loads[each, used.argmax(1)[:, None]]
+    return powers, coupling[each, worst] + noise[each, worst, None] * tightest
+
+
+def _perron_vector(matrix: np.ndarray, guess: np.ndarray) -> np.ndarray:
+    """The positive eigenvector, found relative to ``guess`` so that small powers stay accurate."""
+    balanced = matrix * guess[:, None] / guess[..., None]
+    values, vectors = np.linalg.eig(balanced)
+    vector = np.abs(vectors[np.arange(len(matrix)), :, values.real.argmax(1)])
+    # Groups that do not hear each other can leave zeros, which no later product would revive.
+    return guess * np.maximum(_times(balanced, vector) / values.real.max(1)[:, None], 1e-15)
+
+
+def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("cij,cj->ci", matrices, vectors)
