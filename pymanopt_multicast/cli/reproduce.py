@@ -1,0 +1,31 @@
+"""Repeat the paper's simulations: both figures, and a table of its claims."""
+
+import argparse
+
+from ..studies.reproduce import reproduce
+from .printing import note, say
+from .study import add_running_arguments, resumable, running_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of ``reproduce``."""
+    add_running_arguments(parser)
+    parser.add_argument("--draws", type=int, default=500, metavar="N", help="default: 500")
+    parser.add_argument(
+        "--dca-draws",
+        type=int,
+        default=100,
+        metavar="N",
+        help="how many of them DCA runs on, or 0 for none (default: 100)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run or resume the reproduction, and print its table of claims."""
+    with resumable(arguments.out):
+        found = reproduce(
+            draws=arguments.draws, dca_draws=arguments.dca_draws, **running_options(arguments)
+        )
+    say(found)
+    note(f"figure1, figure2 (PDF and PNG) and claims.md are in {found.study.folder}")
+    return 0

@@ -1,0 +1,141 @@
+"""Average methods over many draws while parameters sweep; the same command resumes."""
+
+import argparse
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from ..studies.study import study
+from ..studies.sweeps.results import AVERAGES, Usage
+from ..studies.sweeps.sources import LEVELS, SCENARIOS, SIZES
+from .printing import note, say, warn
+from .reading import add_channel_arguments, channel_options, networks_from
+
+_BOUNDS: dict[str, bool | str] = {"auto": True, "tight": "tight", "none": False}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of ``study``."""
+    add_running_arguments(parser)
+    add = parser.add_argument
+    add("--scenario", choices=SCENARIOS, help="used without a FILE (default: paper)")
+    add("--draws", type=int, metavar="N", help="how many (default: 100, or all of a FILE's)")
+    add("--methods", default="auto", metavar="NAMES", help="such as auto,paper,dca (default: auto)")
+    add(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="NAME=VALUES",
+        help=f"such as power=0dB,5dB,10dB; NAME is one of {', '.join(LEVELS + SIZES)}; "
+        "repeat it for every combination",
+    )
+    for name, what in zip(SIZES, ("per station", "per group", "in all"), strict=True):
+        add(f"--{name}", type=int, metavar="N", help=f"{name} {what}; of a FILE's, the first N")
+    add("--bound", choices=_BOUNDS, default="auto", help="the upper bound of each draw")
+    add("--seed", type=int, default=0, help="picks another set of draws (default: 0)")
+    add("--retry-failed", action="store_true", help="run again what failed before")
+    add_channel_arguments(parser, optional=True)
+
+
+def add_running_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options that ``study`` and ``reproduce`` share."""
+    add = parser.add_argument
+    add("--out", required=True, metavar="DIR", help="the folder for all results")
+    add("--jobs", type=int, metavar="N", help="processes on this machine (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    add(
+        "--average",
+        type=str.lower,
+        choices=AVERAGES,
+        default="db",
+        help="whether means are of dB or of linear values (default: db)",
+    )
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (default: on a terminal)",
+    )
+
+
+def running_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The values of those options, as keywords of ``study`` and ``reproduce``."""
+    names = ("out", "jobs", "scheduler", "average", "progress")
+    return {name: getattr(arguments, name) for name in names}
+
+
+@contextlib.contextmanager
+def resumable(out: str) -> Iterator[None]:
+    """On Ctrl-C, say that nothing is lost."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        note(f"Finished work is in {out}; the same command resumes.")
+        raise
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run or resume the study, and print its means."""
+    sweep = _sweep(arguments.sweep)
+    scenario, fixed = _scenario(arguments, sweep)
+    with resumable(arguments.out):
+        results = study(
+            scenario=scenario,
+            draws=arguments.draws,
+            methods=[name.strip() for name in arguments.methods.split(",")],
+            sweep=sweep,
+            fixed=fixed,
+            bound=_BOUNDS[arguments.bound],
+            seed=arguments.seed,
+            retry_failed=arguments.retry_failed,
+            **running_options(arguments),
+        )
+    say(results)
+    if results.errors:
+        warn(f"{len(results.errors)} solve(s) failed; see the error column, and --retry-failed")
+    note(_usage_text(results.usage))
+    note(f"Tables and figures are in {results.folder}")
+    return 0
+
+
+def _sweep(options: list[str]) -> dict[str, list]:
+    """The values of each ``--sweep``. Levels stay text, which ``study`` reads."""
+    sweep: dict[str, list] = {}
+    for option in options:
+        name, _, text = (part.strip() for part in option.partition("="))
+        if not text:
+            raise ValueError(f"--sweep takes NAME=VALUES, such as power=0dB,5dB; found {option!r}")
+        if name in sweep:
+            raise ValueError(f"--sweep names {name} twice; list its values in one option")
+        values = [value.strip() for value in text.split(",")]
+        if name in LEVELS and len({value[-1:].isalpha() for value in values}) > 1:
+            raise ValueError(
+                f"--sweep {option}: give every value a unit, or none; a bare number is linear"
+            )
+        sweep[name] = [int(v) if name in SIZES and v.isdecimal() else v for v in values]
+    return sweep
+
+
+def _scenario(arguments: argparse.Namespace, sweep: dict[str, list]) -> tuple[Any, dict[str, Any]]:
+    """The scenario's name or the file's networks, and the parameters that are fixed."""
+    given = {name: getattr(arguments, name) for name in LEVELS + SIZES}
+    fixed = {name: value for name, value in given.items() if value is not None}
+    if arguments.file is None:
+        for name in channel_options(arguments).keys() - {*LEVELS}:
+            raise ValueError(f"--{name.replace('_', '-')} is for reading a FILE, and none is given")
+        return arguments.scenario or "paper", fixed
+    if arguments.scenario is not None:
+        raise ValueError("give a FILE or --scenario, not both")
+    # A file is read with its fixed levels, and with the first value of each swept one.
+    first = {name: values[0] for name, values in sweep.items() if name in LEVELS}
+    fixed = {name: value for name, value in fixed.items() if name in SIZES or name in sweep}
+    return networks_from(arguments, **first), fixed
+
+
+def _usage_text(usage: Usage | None) -> str:
+    if usage is None:
+        return "Nothing was left to compute."
+    return (
+        f"{usage.workers} worker(s) spent {usage.share:.0%} of their {usage.seconds:.1f} s "
+        f"in solves: {usage.in_methods / usage.seconds:.0%} in the methods and "
+        f"{usage.in_bounds / usage.seconds:.0%} in their bounds. Start-up is not counted."
+    )

@@ -1,0 +1,99 @@
+"""Average several methods over many draws while parameters sweep, without ever losing work."""
+
+import contextlib
+import os
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+from ..errors import whole_number
+from .sweeps.figures import write_figures
+from .sweeps.folder import enter, locked
+from .sweeps.identity import manifest_of
+from .sweeps.plan import Methods, Plan, Scenario
+from .sweeps.results import Study, checked_average, read_study
+from .sweeps.running import Resources, run_missing
+from .sweeps.tables import write_results, write_summary
+
+_USUAL_DRAWS = 100
+
+
+def study(
+    out: str | os.PathLike,
+    scenario: Scenario = "paper",
+    *,
+    draws: int | None = None,
+    methods: Methods = ("auto",),
+    sweep: Mapping[str, Iterable] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    bound: bool | str = True,
+    seed: int = 0,
+    average: str = "db",
+    retry_failed: bool = False,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Run every method on every draw at every setting, and write tables and figures to ``out``.
+
+    Results go to disk as they come, so the same call resumes after any interruption, and a call
+    with more draws or methods extends the study. They do not depend on the workers or their order.
+
+    Args:
+        out: The study's folder.
+        scenario: ``"paper"``, ``"macro"``, a function ``scenario(seed, **parameters)`` that returns
+            a ``Network``, or a sequence of networks, such as ``load_networks`` gives.
+        draws: How many draws: by default 100, or all of a sequence.
+        methods: Names and optimizers, as for ``solve``; a dict gives each a label.
+        sweep: A list of values for each parameter that varies. Every combination is run. Built-in
+            scenarios and sequences take power, noise, targets, antennas, users and cells.
+        fixed: A value for other parameters.
+        bound: As for ``solve``. It is computed once for each draw and setting.
+        seed: Picks another set of draws.
+        average: Whether the means are of ``"db"`` or ``"linear"`` values.
+        retry_failed: Whether to run again what failed before.
+        jobs: Processes on this machine, by default one per core; 1 works in this process. With
+            ``executor``, how many workers that has.
+        executor: Any ``concurrent.futures.Executor`` to run on. It is left running.
+        scheduler: The address of a Dask scheduler to run on.
+        progress: Whether to show a progress bar; by default, if stderr is a terminal.
+
+    Returns:
+        All that the folder holds, earlier runs' draws and methods included.
+
+    Raises:
+        ValueError: If the folder holds a study with other settings, or another run is using it.
+    """
+    folder, average = Path(out).expanduser(), checked_average(average)
+    resources = Resources(jobs, executor, scheduler, progress)
+    plan = Plan.checked(
+        scenario, fixed or {}, sweep or {}, methods, bound=bound, seed=seed, history=False
+    )
+    networks = None if isinstance(scenario, str) or callable(scenario) else scenario
+    draws = _draw_count(draws, None if networks is None else len(networks))
+    manifest = manifest_of(plan, networks, draws)
+    with locked(folder):
+        enter(folder, manifest, networks)
+        try:
+            usage = run_missing(folder, plan, networks, draws, resources, retry_failed=retry_failed)
+        except KeyboardInterrupt:
+            with contextlib.suppress(OSError):
+                write_results(read_study(folder))
+            raise
+        results = read_study(folder, average)
+        results.usage = usage
+        write_results(results)
+        write_summary(results)
+        write_figures(results)
+    return results
+
+
+def _draw_count(draws: int | None, available: int | None) -> int:
+    if draws is None:
+        return available or _USUAL_DRAWS
+    draws = whole_number("draws", draws, least=1)
+    if available is not None and draws > available:
+        raise ValueError(f"draws can be at most {available}, the networks given; found {draws}")
+    return draws
