@@ -26,6 +26,7 @@ _NUMBER = re.compile(
     rf"(?:(?P<signs>(?(real) *[+-] *[+-]?|[+-]?))(?P<imaginary>{_MAGNITUDE})?\*?[ij])?",
     re.IGNORECASE | re.ASCII,
 )
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "null"})
 # Between spaces, a cell is quoted, or bracketed, or may go on across a spaced sign: 1 + 2i.
 _SPACED_CELL = re.compile(r'"[^"]*"|\([^()]*\)|\S+(?:(?<=[+-]) +\S+| +[+-] +\S+)?')
@@ -86,6 +87,56 @@ def split_rows(text: str) -> tuple[list[Row], str]:
     if delimiter == " " and not _splits_numbers(sample, " "):
         delimiter = ","
     return list(_rows(lines, delimiter)), delimiter
+
+
+def check_marks(rows: list[Row], delimiter: str) -> None:
+    """Raise where a comma, a point or a space could be read in two ways."""
+    cells = [(row.line, cell) for row in rows for cell in row.cells]
+    for line, cell in cells:
+        if re.fullmatch(r"\([^ijIJ]+\)", cell):
+            raise ValueError(
+                f"line {line}: the brackets of {cell[:60]!r} are ambiguous: they could mark a "
+                "negative number or a (real,imaginary) pair. Write -1.5, or 1.5+2i."
+            )
+    commas = [(line, cell) for line, cell in cells if "," in cell and number(cell) is not None]
+    points = [(line, cell) for line, cell in cells if "." in cell and number(cell) is not None]
+    if commas and points:
+        raise ValueError(
+            f"line {commas[0][0]} has {commas[0][1]!r} and line {points[0][0]} has "
+            f"{points[0][1]!r}: use one decimal mark, and no thousands separator"
+        )
+    if commas and delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+        raise ValueError(
+            f"line {commas[0][0]}: the comma in {commas[0][1]!r} is ambiguous: it could mark "
+            "decimals or thousands. Write decimal points, and no thousands separator."
+        )
+    if delimiter == ",":
+        _check_single_column(rows)
+    if delimiter == " ":
+        _check_spaced_signs(rows)
+
+
+def _check_single_column(rows: list[Row]) -> None:
+    """One column of 0,25 and -1,375 looks like two columns of whole numbers."""
+    lines = [",".join(row.cells) for row in rows]
+    if all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", line) for line in lines):
+        for row, line in zip(rows, lines, strict=True):
+            if re.search(r"^-0,|,0\d|,\d{2}", line):
+                raise ValueError(
+                    f"line {row.line}: {line!r} is ambiguous: it could be two numbers, or one "
+                    "with a decimal comma. Write decimal points."
+                )
+
+
+def _check_spaced_signs(rows: list[Row]) -> None:
+    """Between spaces, ``1 -2i`` could be one number or two."""
+    for row in rows:
+        for left, right in zip(row.cells, row.cells[1:], strict=False):
+            if re.match(r"[+-].*[ij]$", right) and number(f"{left}{right}") is not None:
+                raise ValueError(
+                    f"line {row.line}: '{left} {right}' is ambiguous: it could be one number or "
+                    "two. Separate the columns with commas or tabs."
+                )
 
 
 def _splits_numbers(lines: list[str], delimiter: str) -> bool:

@@ -28,6 +28,7 @@ class Channels:
     Attributes:
         kept: The indices kept of each axis of a draw, by its name.
         numbers: Each draw's number in the file.
+        streams: Whether each draw can be read apart from the others.
     """
 
     def __init__(
@@ -37,7 +38,7 @@ class Channels:
         select: Mapping[str, int | slice],
         max_size: float,
     ) -> None:
-        self._array, self._names = array, list(names)
+        self._array, self._names, self.streams = array, list(names), array.streams
         lengths = {
             name: math.prod(n for other, n in zip(names, array.shape, strict=True) if other == name)
             for name in ("draw", *_WITHIN_A_DRAW, *EXTRA_AXES)
@@ -77,20 +78,29 @@ class Channels:
 
     def draw(self, number: int) -> np.ndarray:
         """The complex channels of the draw that has this number in the file."""
-        index = np.unravel_index(number, self._draw_shape) if self._draw_axes else ()
-        corner = [int(i - i % n) for i, n in zip(index, self._block_shape, strict=True)]
         with self._lock:
-            if self._block is None or self._block[0] != corner:
-                self._block = None  # so that two blocks are never held at once
-                self._block = corner, self._read_block(corner)
-            block = self._block[1]
-        values = block[tuple(i - start for i, start in zip(index, corner, strict=True))]
+            try:
+                values = self._from_block(number)
+            except ValueError:
+                if not self.streams:
+                    raise
+                # Damage to another draw of the block must not cost this one.
+                self._block_shape = [1] * len(self._block_shape)
+                values = self._from_block(number)
         for axis, name in enumerate(_WITHIN_A_DRAW):
             if name not in self._direct and len(self.kept[name]) < values.shape[axis]:
                 values = values.take(self.kept[name], axis)
         values = as_complex(*values) if len(values) == 2 else values[0]
         with np.errstate(all="ignore"):
             return values.astype(complex, order="C").reshape(self.shape)
+
+    def _from_block(self, number: int) -> np.ndarray:
+        index = np.unravel_index(number, self._draw_shape) if self._draw_axes else ()
+        corner = [int(i - i % n) for i, n in zip(index, self._block_shape, strict=True)]
+        if self._block is None or self._block[0] != corner:
+            self._block = None  # so that two blocks are never held at once
+            self._block = corner, self._read_block(corner)
+        return self._block[1][tuple(i - start for i, start in zip(index, corner, strict=True))]
 
     def _read_block(self, corner: list[int]) -> np.ndarray:
         """Draws from ``corner`` on, with axes (*draw axes, part, station, group, user, antenna)."""

@@ -49,8 +49,8 @@ def naming(path: str | os.PathLike) -> Iterator[None]:
         raise ValueError(f"{path}: {error}") from None
     except MemoryError:
         raise ValueError(
-            f"{path}: its size is more than the free memory. .npy and HDF5 files are read a few "
-            "draws at a time, and --select reads a part of them."
+            f"{path}: it is within the size limit, but over the free memory. .npy and HDF5 files "
+            "are read a few draws at a time, and --select reads a part of them."
         ) from None
 
 

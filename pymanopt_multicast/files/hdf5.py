@@ -14,7 +14,16 @@ import h5py
 import numpy as np
 
 from .matlab import EMPTY, OBJECT, SPARSE
-from .stored import Budget, Members, Stored, Window, stacked, unreadable, with_fields_joined
+from .stored import (
+    BYTES_PER_NUMBER,
+    Budget,
+    Members,
+    Stored,
+    Window,
+    stacked,
+    unreadable,
+    with_fields_joined,
+)
 
 # What NetCDF leaves in floating-point entries that were never written (NC_FILL_DOUBLE).
 _NETCDF_FILL = 9.9692099683868690e36
@@ -35,7 +44,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     try:
         with h5py.File(path, "r") as file:
             yield file
-    except (OSError, KeyError, RuntimeError, TypeError, OverflowError) as error:
+    except (OSError, KeyError, RuntimeError, TypeError, OverflowError, UnicodeError) as error:
         raise ValueError(f"the HDF5 file is truncated, damaged or in use ({error})") from None
 
 
@@ -90,6 +99,7 @@ class _Listing:
     def array(self, dataset: h5py.Dataset) -> Stored:
         if dataset.dtype.kind in "OSU" or _text(dataset, "MATLAB_class") == "char":
             return unreadable("text, or entries of varying length", dataset.shape)
+        _check_type(dataset)
         path, reference, packing = self.path, dataset.ref, _packing(dataset)
         # MATLAB is column-major and HDF5 row-major, so MATLAB stores its axes in reverse.
         matlab = self.matlab or "MATLAB_class" in dataset.attrs
@@ -103,13 +113,22 @@ class _Listing:
 
         on_disk = dataset.id.get_storage_size()
         array = Stored(dataset.shape[order], dataset.dtype, read, True, on_disk, matlab)
-        if on_disk == 0 and array.size and not any(np.asarray(dataset.fillvalue).tobytes()):
+        blank = on_disk == 0 and not any(np.asarray(dataset.fillvalue).tobytes())
+        if blank and 0 < BYTES_PER_NUMBER * array.size <= self.budget.max_size:
             return unreadable(
                 f"declared with the size {array.shape} but never written", array.shape
             )
         if packing:
             array = replace(array, dtype=np.result_type(array.dtype, float))
         return with_fields_joined(array)
+
+
+def _check_type(dataset: h5py.Dataset) -> None:
+    """h5py widens a damaged float until it overlaps its neighbour, then writes past its buffer."""
+    dtype = dataset.dtype
+    fields = sum(dtype[name].itemsize for name in dtype.names or ())
+    if fields > dtype.itemsize or dtype.itemsize != dataset.id.get_type().get_size():
+        raise TypeError("a dataset's type is not valid")
 
 
 def _text(item: Any, name: str) -> str:

@@ -4,19 +4,18 @@ import operator
 import os
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, overload
 
 import numpy as np
 
-from ..beamforming.arguments import listed
 from ..beamforming.network import Network
 from ..errors import unknown_name
 from .axes import AXES, LAYOUTS, fit_axes, layout_axes, parse_axes, parse_select
 from .channels import Channels
+from .draws import Draw, checked_draw, snr_db
 from .formats import choose_array, existing_file, imaginary_twin, list_arrays, naming
-from .levels import decibels, has_lone_unit, parse_size
+from .levels import has_lone_unit, parse_size
 from .settings import counted, template_network
 from .stored import DEFAULT_MAX_SIZE, Stored, guarded, stamp_of
 
@@ -80,28 +79,12 @@ def open_networks(path: str | os.PathLike, **options: Any) -> "NetworkFile":
     return NetworkFile(path, _DEFAULTS | given)
 
 
-@dataclass(frozen=True)
-class Draw:
-    """One draw of a file, sound or not.
-
-    Attributes:
-        number: Its number in the file, from 0.
-        network: Its network, or ``None`` if it has none.
-        kept: A mask of the users that ``network`` has.
-        fault: Which users' channels are missing, and how; or ``""``.
-    """
-
-    number: int
-    network: Network | None
-    kept: np.ndarray
-    fault: str
-
-
 class NetworkFile(Sequence[Network]):
     """The networks of a file, read on demand. It pickles as its path and options.
 
     Attributes:
-        path: The file.
+        path: The file, as an absolute path.
+        name: The file, as it was given.
         numbers: Each draw's number in the file.
         users: Each user's index in the file.
         template: A network with the groups, levels and shape that all draws share.
@@ -111,7 +94,7 @@ class NetworkFile(Sequence[Network]):
     """
 
     def __init__(self, path: str | os.PathLike, options: dict[str, Any]) -> None:
-        self.path, self.options, self._shown = existing_file(path), options, os.fspath(path)
+        self.path, self.options, self.name = existing_file(path), options, os.fspath(path)
         stamp = stamp_of(self.path)
         self.max_size = parse_size(options["max_size"])
         layout = _one_of("layout", options["layout"], LAYOUTS)
@@ -144,7 +127,7 @@ class NetworkFile(Sequence[Network]):
             raise IndexError(f"index {index} is out of range for {counted(len(self), 'draw')}")
         draw = self.draw(self.numbers[index])
         if draw.network is None:
-            raise ValueError(f"{self._shown}: {self.explain(draw)}")
+            raise ValueError(f"{self.name}: {self.explain(draw)}")
         return draw.network
 
     def __iter__(self) -> Iterator[Network]:
@@ -157,7 +140,7 @@ class NetworkFile(Sequence[Network]):
         return [*other, *self]
 
     def __repr__(self) -> str:
-        return f"<{counted(len(self), 'draw')} of {self.template!r} from {self._shown}>"
+        return f"<{counted(len(self), 'draw')} of {self.template!r} from {self.name}>"
 
     def __reduce__(self) -> tuple:
         return partial(NetworkFile, self.path, self.options), (), {"numbers": self.numbers}
@@ -168,32 +151,23 @@ class NetworkFile(Sequence[Network]):
 
     def draw(self, number: int) -> Draw:
         """The draw that has this number in the file."""
-        with naming(self._shown):
-            channels = self._channels.draw(number)
+        with naming(self.name):
+            try:
+                channels = self._channels.draw(number)
+            except ValueError as error:
+                if not self._channels.streams:
+                    raise
+                return Draw(number, None, np.zeros(len(self.users), bool), str(error), False)
         # A network's users hear conj(h) @ w. Conjugating here leaves w right for the file's h.
         channels = channels.conj() if self.convention == "transpose" else channels
-        finite = np.isfinite(channels).all(axis=(0, 2))
-        channels[:, ~finite] = 0
-        network = self.template.replace(channels=channels)
-        heard = np.ones_like(finite)
-        heard[network.unreachable] = False
-        if heard.all():
-            return Draw(number, network, heard, "")
-        faults = {
-            "NaN or Inf in the channel": ~finite,
-            "an all-zero channel from every powered antenna that serves the group": finite & ~heard,
-        }
-        fault = "; ".join(
-            f"{'users' if users.sum() > 1 else 'user'} {listed(self.users[users])}: {what}"
-            for what, users in faults.items()
-            if users.any()
+        return checked_draw(
+            number, channels, self.template, self.users, self.options["drop_missing"]
         )
-        if self.options["drop_missing"]:
-            return Draw(number, network.select(heard) if heard.any() else None, heard, fault)
-        return Draw(number, network if finite.all() else None, np.ones_like(heard), fault)
 
     def explain(self, draw: Draw) -> str:
         """What is wrong with a draw that has a fault, and what was or can be done."""
+        if not draw.readable:
+            return f"draw {draw.number} cannot be read: {draw.fault}"
         if not self.options["drop_missing"]:
             outcome = "--drop-missing leaves such users out."
         else:
@@ -208,7 +182,7 @@ class NetworkFile(Sequence[Network]):
         level += f" in the first {counted(sampled, 'draw')}" if sampled < len(self) else ""
         hears = "h^T w" if self.convention == "transpose" else "h^H w"
         return (
-            f"Read {self._shown}: {counted(len(self), 'draw')}, {counted(stations, 'station')} × "
+            f"Read {self.name}: {counted(len(self), 'draw')}, {counted(stations, 'station')} × "
             f"{counted(antennas, 'antenna')}, {counted(users, 'user')} in "
             f"{counted(len(self.template.group_labels), 'group')}, {level}\n"
             f"  {self._reading}\n  a user hears {hears} (--convention {self.convention})"
@@ -245,7 +219,7 @@ class NetworkFile(Sequence[Network]):
         levels, faults = [np.empty(0)], []
         for draw in map(self.draw, self.numbers[:count]):
             faults += [self.explain(draw)] if draw.fault else []
-            levels += [] if draw.network is None else [_snr_db(draw.network)]
+            levels += [] if draw.network is None else [snr_db(draw.network)]
         heard = np.concatenate(levels)
         return (float(heard.mean()) if heard.size else None), min(count, len(self)), faults[:3]
 
@@ -287,17 +261,6 @@ class NetworkFile(Sequence[Network]):
         as_axes = f"{subject} as ({', '.join(name or '-' for name in names)})"
         self._reading = "; ".join([as_axes, *remarks, *array.remarks])
         return channels
-
-
-def _snr_db(network: Network) -> np.ndarray:
-    """The SNR of each user who hears anything, were its stations to spread full power evenly."""
-    antennas = network.channels.shape[2]
-    power = network.power if network.per_antenna else network.power[:, None] / antennas
-    with np.errstate(all="ignore"):
-        received = (np.abs(network.channels) ** 2 * power[:, None]).sum(axis=2)
-        served = np.where(network.serving[network.group_of_user].T, received, 0).sum(axis=0)
-        levels = decibels(served / network.noise)
-    return levels[np.isfinite(levels)]
 
 
 def _range_text(kept: range) -> str:

@@ -15,7 +15,16 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from .levels import size_text
-from .stored import Budget, Members, Stored, Window, loaded_once, unreadable, with_fields_joined
+from .stored import (
+    Budget,
+    Members,
+    Stored,
+    Window,
+    check_size,
+    loaded_once,
+    unreadable,
+    with_fields_joined,
+)
 
 # More than the 10,000 bytes of header that NumPy agrees to parse.
 _HEADER_BYTES = 16384
@@ -38,7 +47,7 @@ def list_npy(path: Path, budget: Budget) -> Members:
     """The one array of a ``.npy`` file, which streams."""
     size = path.stat().st_size
     with open(path, "rb") as file:
-        header = _header(file, size)
+        header = _header(file, size, budget)
     read = partial(_read_npy, path, header)
     return {"": _checked(Stored(header.shape, header.dtype, read, True, bytes_on_disk=size))}
 
@@ -51,7 +60,7 @@ def list_npz(path: Path, budget: Budget) -> Members:
             if entry.filename.endswith(".npy"):
                 budget.spend(1, 0)
                 with archive.open(entry) as file:
-                    header = _header(file, entry.file_size)
+                    header = _header(file, entry.file_size, budget)
                 read = loaded_once(partial(_read_member, path, entry))
                 members[entry.filename[:-4]] = _checked(Stored(header.shape, header.dtype, read))
     if not members:
@@ -66,7 +75,7 @@ def _checked(array: Stored) -> Stored:
     return unreadable(_OBJECTS, array.shape) if array.dtype.hasobject else with_fields_joined(array)
 
 
-def _header(file: IO[bytes], size: int) -> _Header:
+def _header(file: IO[bytes], size: int, budget: Budget) -> _Header:
     """The header of an array that takes ``size`` bytes in all, if the two agree."""
     start = io.BytesIO(file.read(_HEADER_BYTES))
     formats = np.lib.format
@@ -81,10 +90,13 @@ def _header(file: IO[bytes], size: int) -> _Header:
         raise ValueError(f"its NumPy header is damaged: it declares {shape} of {dtype}")
     declared, held = math.prod(shape) * dtype.itemsize, size - start.tell()
     if declared != held and not dtype.hasobject:
+        if declared > held:
+            what = f"it is truncated, and the array of shape {shape} that it declares"
+            check_size(what, declared, budget.max_size)
         cause = "it is truncated" if declared > held else "it is damaged, or several arrays long"
         raise ValueError(
             f"{cause}: its header declares an array of shape {shape}, a size of "
-            f"{size_text(min(declared, 10**300))}, and {size_text(held)} follow"
+            f"{size_text(declared)}, and {size_text(held)} follow"
         )
     return _Header(shape, fortran_order, dtype, start.tell())
 

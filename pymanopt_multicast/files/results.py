@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._version import __version__
-from .networks import Draw, NetworkFile
+from .draws import Draw
+from .networks import NetworkFile
 from .stored import BYTES_PER_NUMBER, check_size
 
 FORMAT_VERSION = 1
-OBJECTIVES = ("max-min", "min-power", "admit")
 # The statuses of draws that were never solved, beside those that the solvers give.
 BAD_CHANNELS, UNREACHABLE, FAILED = "bad-channels", "unreachable", "failed"
 MOST_LIMITING = 3
@@ -178,7 +178,7 @@ def _settings(networks: NetworkFile, solving: dict[str, Any]) -> dict[str, Any]:
     versions = {"pymanopt-multicast": __version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in ("pymanopt", "numpy", "scipy", "numba")}
     reading = networks.options | {"variable": networks.variable or None}
-    settings = {"file": str(networks.path), "reading": reading, **solving, "versions": versions}
+    settings = {"file": networks.name, "reading": reading, **solving, "versions": versions}
     return json.loads(json.dumps(settings, default=_as_json))
 
 

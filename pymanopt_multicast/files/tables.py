@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .cells import Row, decoded, is_missing, number, split_rows
+from .cells import Row, check_marks, decoded, is_missing, number, split_rows
 from .stored import Members, Stored
 
 _WHOLE = re.compile(r"[+-]?\d+")
@@ -21,7 +21,9 @@ _INDEX_NAME = re.compile(
 _SUMMARY_NAME = re.compile(r"(?i)(grand |sub)?(total|sum|mean|average)s?:?")
 _PART_NAME = re.compile(r"(?i)(?<![a-z])(?:(re|real)|im|imag|imaginary)(?![a-z])")
 _POLAR_NAME = re.compile(r"(?i)(?<![a-z])(phase|angle|magnitude|mag|abs|amplitude)(?![a-z])")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+# The names of the columns, if a header gives them, and the rows below.
+Table = tuple[list[str] | None, list[Row]]
 
 
 def list_table(path: Path, header: bool | None, index_column: bool | None) -> Members:
@@ -55,11 +57,16 @@ def parse_table(text: str, header: bool | None = None, index_column: bool | None
     if _has_index(names, rows) if index_column is None else index_column:
         remarks.append("took the first column for an index")
         names, rows = _without_index(names, rows, checked=index_column is None)
+    if words := _columns_of_words(rows):
+        remarks.append("skipped the columns that hold only words")
+        names, rows = _columns(
+            names, rows, [n for n in range(len(rows[0].cells)) if n not in words]
+        )
     if not rows or not rows[0].cells:
         raise ValueError("it holds no numbers besides its header and index")
     blank = [r.line for r in every_row if len(r.cells) > 1 and not any(r.cells)]
     remarks += [f"skipped the empty cells of line {n}" for n in blank if n > rows[0].line][:3]
-    _check_marks(rows, delimiter)
+    check_marks(rows, delimiter)
     values = _values(rows)
     parts = _part_columns(names)
     values = values if parts is None else values[:, parts]
@@ -111,7 +118,8 @@ def _has_index(names: list[str] | None, rows: list[Row]) -> bool:
         return False
     if all(number(cell) is None and not _STARTS_LIKE_A_NUMBER.match(cell) for cell in column):
         return not all(map(is_missing, column))
-    if names and _INDEX_NAME.fullmatch(names[0]) and all(map(_WHOLE.fullmatch, column)):
+    named = names and _INDEX_NAME.fullmatch(names[0])
+    if named and (all(map(_WHOLE.fullmatch, column)) or _counts(column)):
         return True
     return _are_labels(column, _beside_index(rows), "the first column", "--index-column")
 
@@ -125,23 +133,24 @@ def _beside_index(rows: list[Row]) -> list[str]:
 
 def _counts(cells: list[str]) -> bool:
     """Whether ``cells`` are 0, 1, 2, ... or 1, 2, 3, ..."""
-    return any(cells == [str(start + n) for n in range(len(cells))] for start in (0, 1))
+    values = list(map(number, cells))
+    return any(values == list(range(start, start + len(cells))) for start in (0, 1))
 
 
 def _are_labels(cells: list[str], body: list[str], where: str, option: str | None) -> bool:
     """Whether whole numbers at the edge of a table are labels. Raises if nobody could tell."""
-    if not cells or not all(map(_WHOLE.fullmatch, cells)):
+    bare, counts = all(map(_WHOLE.fullmatch, cells)), _counts(cells)
+    if not cells or not (bare or counts):
         return False
     # Programs write every value in one style, so bare whole numbers among decimals stand out.
     body = [cell for cell in body if not is_missing(cell)]
     stand_out = bool(body) and all(re.search(r"[.,(]|\de|nan", cell, re.I) for cell in body)
-    counts = _counts(cells)
-    if counts and stand_out and len(cells) > 1 and option:
+    if bare and counts and stand_out and len(cells) > 1 and option:
         return True
     if len(cells) == 1:
         doubtful = stand_out and cells == ["0"]
     elif counts:
-        doubtful = len(cells) > 2 or not all(map(_WHOLE.fullmatch, body))
+        doubtful = len(cells) > 2 or any(number(cell) not in range(-9, 10) for cell in body)
     else:
         doubtful = stand_out and len(set(cells)) > 1
     if doubtful:
@@ -153,7 +162,7 @@ def _are_labels(cells: list[str], body: list[str], where: str, option: str | Non
     return False
 
 
-def _rectangle(names: list[str] | None, rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
+def _rectangle(names: list[str] | None, rows: list[Row]) -> Table:
     """Rows of one length, without the unnamed empty columns that spreadsheets leave."""
     if not rows:
         return names, rows
@@ -176,10 +185,27 @@ def _rectangle(names: list[str] | None, rows: list[Row]) -> tuple[list[str] | No
             )
         names = names[:width] if len(names) >= width else None
     kept = [n for n in range(width) if (names and names[n]) or any(row.cells[n] for row in rows)]
+    return _columns(names, rows, kept)
+
+
+def _columns(names: list[str] | None, rows: list[Row], kept: list[int]) -> Table:
     return (
         names and [names[n] for n in kept],
         [Row(row.line, [row.cells[n] for n in kept]) for row in rows],
     )
+
+
+def _columns_of_words(rows: list[Row]) -> list[int]:
+    """Columns of remarks, after the first. With a digit, a cell might be a number misspelled."""
+    columns = list(zip(*(row.cells for row in rows), strict=True))
+    return [
+        n
+        for n, column in enumerate(columns)
+        if n
+        and len(column) > 1
+        and not all(map(is_missing, column))
+        and not any(re.search(r"\d|#", cell) or number(cell) is not None for cell in column)
+    ]
 
 
 def _is_header(names: list[str]) -> bool:
@@ -187,9 +213,7 @@ def _is_header(names: list[str]) -> bool:
     return all(re.search(r"\d", name) for name in names[1:] if name)
 
 
-def _without_index(
-    names: list[str] | None, rows: list[Row], *, checked: bool
-) -> tuple[list[str] | None, list[Row]]:
+def _without_index(names: list[str] | None, rows: list[Row], *, checked: bool) -> Table:
     for row in rows:
         if _SUMMARY_NAME.fullmatch(row.cells[0]):
             raise ValueError(f"line {row.line} is a {row.cells[0]!r} row, not channels; delete it")
@@ -199,56 +223,6 @@ def _without_index(
         if not all(map(_WHOLE.fullmatch, body)):
             _are_labels([row.cells[0] for row in rows], body, "the second column", None)
     return names, rows
-
-
-def _check_marks(rows: list[Row], delimiter: str) -> None:
-    """Raise where a comma, a point or a space could be read in two ways."""
-    cells = [(row.line, cell) for row in rows for cell in row.cells]
-    commas = [(line, cell) for line, cell in cells if "," in cell and number(cell) is not None]
-    points = [(line, cell) for line, cell in cells if "." in cell and number(cell) is not None]
-    if commas and points:
-        raise ValueError(
-            f"line {commas[0][0]} has {commas[0][1]!r} and line {points[0][0]} has "
-            f"{points[0][1]!r}: use one decimal mark, and no thousands separator"
-        )
-    if commas and delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
-        raise ValueError(
-            f"line {commas[0][0]}: the comma in {commas[0][1]!r} is ambiguous: it could mark "
-            "decimals or thousands. Write decimal points, and no thousands separator."
-        )
-    for line, cell in commas:
-        if cell.startswith("("):
-            raise ValueError(
-                f"line {line}: {cell!r} is ambiguous: it could be a (real,imaginary) pair or have "
-                "a decimal comma. Write it as 1.5+2i."
-            )
-    if delimiter == ",":
-        _check_single_column(rows)
-    if delimiter == " ":
-        _check_spaced_signs(rows)
-
-
-def _check_single_column(rows: list[Row]) -> None:
-    """One column of 0,25 and -1,375 looks like two columns of whole numbers."""
-    lines = [",".join(row.cells) for row in rows]
-    if all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", line) for line in lines):
-        for row, line in zip(rows, lines, strict=True):
-            if re.search(r"^-0,|,0\d|,\d{2}", line):
-                raise ValueError(
-                    f"line {row.line}: {line!r} is ambiguous: it could be two numbers, or one "
-                    "with a decimal comma. Write decimal points."
-                )
-
-
-def _check_spaced_signs(rows: list[Row]) -> None:
-    """Between spaces, ``1 -2i`` could be one number or two."""
-    for row in rows:
-        for left, right in zip(row.cells, row.cells[1:], strict=False):
-            if re.match(r"[+-].*[ij]$", right) and number(f"{left}{right}") is not None:
-                raise ValueError(
-                    f"line {row.line}: '{left} {right}' is ambiguous: it could be one number or "
-                    "two. Separate the columns with commas or tabs."
-                )
 
 
 def _values(rows: list[Row]) -> np.ndarray:

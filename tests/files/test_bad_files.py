@@ -143,6 +143,18 @@ def test_hdf5_reads_no_other_file_and_no_cycle(tmp_path):
             load(tmp_path / "links.h5", variable=name)
 
 
+def test_a_damaged_hdf5_type_is_never_read(tmp_path):
+    odd = h5py.h5t.IEEE_F64LE.copy()
+    odd.set_ebias(7)
+    pair = h5py.h5t.create(h5py.h5t.COMPOUND, 16)
+    pair.insert(b"real", 0, odd)
+    pair.insert(b"imag", 8, h5py.h5t.IEEE_F64LE)
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        h5py.h5d.create(file.id, b"H", pair, h5py.h5s.create_simple((2, 2)))
+    with pytest.raises(ValueError, match=r"damaged|precision"):
+        load(tmp_path / "h.h5")
+
+
 def test_deep_nesting(tmp_path):
     array = mat_array(6, (1, 1), element(9, bytes(8)))
     for _ in range(100):

@@ -1,0 +1,172 @@
+"""Find beamformers for the channels in a file."""
+
+import argparse
+import math
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..beamforming.network import Network
+from ..errors import unknown_name, whole_number
+from ..files.draws import Draw
+from ..files.networks import NetworkFile
+from ..files.result_files import RESULT_SUFFIXES, check_fits, matlab_lines, save_result
+from ..files.results import (
+    BAD_CHANNELS,
+    FAILED,
+    UNREACHABLE,
+    SavedResult,
+    blank_result,
+    record,
+)
+from ..files.writing import atomic_write, check_destination
+from ..solving import METHODS, OBJECTIVES, iter_solutions
+from .printing import note, print_json, progress, say, warn
+from .reading import add_channel_arguments, networks_from
+from .summary import json_report, summary
+
+SOME_DRAWS_FAILED = 1
+_BOUNDS = {"auto": True, "tight": "tight", "none": False}
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg")
+# Every faulty draw is in the JSON and the result file; the terminal gets only the first few.
+_MOST_WARNINGS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of ``solve``."""
+    add_channel_arguments(parser)
+    add = parser.add_argument_group("solving").add_argument
+    add(
+        "--objective",
+        default="max-min",
+        metavar="NAME",
+        help="max-min (the default); min-power: meet --targets with the least power; "
+        "admit: serve as many users as can meet them",
+    )
+    add("--method", default="auto", metavar="NAME", help=f"{', '.join(METHODS)} (default: auto)")
+    add("--seed", type=int, default=0, metavar="N", help="the seed of every draw (default: 0)")
+    add("--starts", type=int, metavar="N", help="how many starting points to try")
+    add("--bound", default="auto", metavar="auto|tight|none", help="the upper bound to prove")
+    add("--max-time", type=float, metavar="SECONDS", help="the time limit of each draw")
+    add("--jobs", type=int, metavar="N", help="draws solved at once (default: one per core)")
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="FILE", help="save the beamformers and results as .npz, .mat or .csv")
+    add("--plot", metavar="FILE", help="plot each user's SINR, or its distribution over draws")
+    add("--json", action="store_true", help="print the results as JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Solve every draw; the exit status is 1 if some could not be solved."""
+    options = _solve_options(arguments)
+    networks = networks_from(arguments)
+    out = _destination(arguments.out, "--out", RESULT_SUFFIXES, networks)
+    plot = _destination(arguments.plot, "--plot", _PLOT_SUFFIXES, networks)
+    names = ("objective", "method", "seed", "starts", "bound", "max_time")
+    settings = {name: getattr(arguments, name) for name in names}
+    settings["command"] = ["pymanopt-multicast", *getattr(arguments, "_words", [])]
+    result = blank_result(networks, arguments.objective, settings, beamformers=out is not None)
+    if out:
+        check_fits(out, result)
+    _solve_into(result, networks, options)
+    _report_faults(result)
+    try:
+        if out:
+            _save(out, result)
+    finally:  # whatever became of the file, the figures are not lost
+        if arguments.json:
+            print_json(json_report(result))
+        else:
+            say(summary(result))
+    if plot:
+        _save_plot(plot, result)
+    return 0 if result.solved.all() else SOME_DRAWS_FAILED
+
+
+def _solve_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of ``iter_solutions``, checked before a slow file is opened."""
+    for name, choices in {"objective": OBJECTIVES, "method": METHODS, "bound": _BOUNDS}.items():
+        if getattr(arguments, name) not in choices:
+            raise ValueError(unknown_name(name, getattr(arguments, name), choices))
+    for name, least in {"seed": 0, "starts": 1, "jobs": 1}.items():
+        if getattr(arguments, name) is not None:
+            whole_number(f"--{name}", getattr(arguments, name), least=least)
+    if arguments.max_time is not None and not 0 < arguments.max_time < math.inf:
+        raise ValueError(f"--max-time must be a positive number; found {arguments.max_time}")
+    options = {name: getattr(arguments, name) for name in ("objective", "seed", "jobs")}
+    defaults = {"method": "auto", "starts": None, "bound": "auto", "max_time": None}
+    given = {name: getattr(arguments, name) for name in defaults}
+    if arguments.objective == "max-min":
+        return options | given | {"bound": _BOUNDS[arguments.bound]}
+    for name in (name for name in defaults if given[name] != defaults[name]):
+        warn(f"--{name.replace('_', '-')} has no effect with --objective {arguments.objective}")
+    if arguments.targets is None:
+        warn("no --targets were given, so every group's target is 0 dB")
+    return options
+
+
+def _destination(
+    path: str | None, name: str, suffixes: tuple[str, ...], networks: NetworkFile
+) -> Path | None:
+    return None if path is None else check_destination(path, name, suffixes, networks.inputs)
+
+
+def _solve_into(result: SavedResult, networks: NetworkFile, options: dict[str, Any]) -> None:
+    """Stream the draws through the solver. A bad draw gets a status, and the rest go on."""
+    waiting: deque[tuple[int, Draw]] = deque()
+
+    def solvable() -> Iterator[Network]:
+        # Admission copes with a user who hears nothing; the other objectives are void.
+        tolerant = networks.options["drop_missing"] or result.objective == "admit"
+        for row, draw in enumerate(networks.draws()):
+            result.message[row] = networks.explain(draw) if draw.fault else ""
+            if draw.network is None:
+                result.status[row] = BAD_CHANNELS
+            elif draw.fault and not tolerant:
+                result.status[row] = UNREACHABLE
+            else:
+                waiting.append((row, draw))
+                yield draw.network
+
+    solutions = iter_solutions(solvable(), return_errors=True, **options)
+    for solution in progress(solutions, len(networks)):
+        row, draw = waiting.popleft()
+        if isinstance(solution, Exception):
+            result.status[row] = FAILED
+            result.message[row] = f"draw {draw.number}: {str(solution) or repr(solution)}"
+        else:
+            record(result, row, draw, solution)
+
+
+def _report_faults(result: SavedResult) -> None:
+    """Warn of faulty draws, or raise if there is no other kind."""
+    messages = [message for message in result.message if message]
+    if not result.solved.any():
+        others = f" None of the {len(messages)} draws could be solved." if messages[1:] else ""
+        raise ValueError(messages[0] + others)
+    for message in messages[:_MOST_WARNINGS]:
+        warn(message)
+    if messages[_MOST_WARNINGS:]:
+        warn(f"{len(messages) - _MOST_WARNINGS} more draws have faults; --json lists them all")
+
+
+def _save(path: Path, result: SavedResult) -> None:
+    save_result(path, result)
+    note(f"Saved {path}")
+    if path.suffix.lower() == ".mat":
+        note(
+            "To recompute the SINR in MATLAB, with draw d's channels as H(antenna, user, station):"
+        )
+        note("\n".join(f"  {line}" for line in matlab_lines(path, result.convention)))
+
+
+def _save_plot(path: Path, result: SavedResult) -> None:
+    from matplotlib.figure import Figure  # not pyplot, which would look for a display
+
+    from ..studies.sinr_plots import plot_sinr, plot_sinr_distribution
+
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    (plot_sinr if len(result.draw) == 1 else plot_sinr_distribution)(result, figure.subplots())
+    with atomic_write(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
+    note(f"Saved {path}")

@@ -1,0 +1,152 @@
+"""A result in words, and as JSON."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..beamforming.arguments import listed
+from ..files.levels import decibels
+from ..files.results import MOST_LIMITING, SavedResult
+from ..files.settings import counted
+from ..optimizers.results import Status
+from .printing import table
+
+JSON_VERSION = 1
+_JSON_FIELDS = (
+    *("draw", "status", "min_sinr_db", "upper_bound_db", "gap_db", "bound_kind"),
+    *("scale", "scale_lower_bound", "feasible", "admitted", "sinr", "rates", "power_used"),
+)
+_ADVICE = {str(status): status.message for status in Status if status != Status.CONVERGED}
+_ADVICE |= {
+    "max-time": "Time ran out, and the answer is the best met. Raise --max-time to go on.",
+    "infeasible": "It is proven that no power meets the targets. Try --objective admit.",
+    "not-found": "No way to meet the targets was found, though one may exist.",
+    "unreachable": "Not solved: a user hears none of its stations.",
+    "bad-channels": "Not solved: channels are missing.",
+    "failed": "Not solved: see the warnings.",
+}
+
+Line = tuple[str, str]
+
+
+def json_report(result: SavedResult) -> dict[str, Any]:
+    """What ``--json`` prints."""
+    shared = ("objective", "convention", "users", "group_of_user", "group_labels", "targets")
+    solved = result.solved
+    return {
+        "format_version": JSON_VERSION,
+        "results": [_json_draw(result, row) for row in range(len(solved))],
+        "summary": {
+            "draws": len(solved),
+            "solved": solved.sum(),
+            "min_sinr_is_over_targets": _has_targets(result),
+            **{
+                f"mean_{name}": result[name][solved].mean()
+                for name in ("min_sinr_db", "upper_bound_db", "gap_db")
+            },
+        },
+        **{name: result[name] for name in shared},
+        "settings": result.settings,
+    }
+
+
+def _json_draw(result: SavedResult, row: int) -> dict[str, Any]:
+    entry = {name: result[name][row] for name in _JSON_FIELDS if name in result}
+    return entry | {
+        "bound_kind": entry["bound_kind"] or None,
+        "limiting_users": [user for user in result.limiting_users[row] if user >= 0],
+        "dropped_users": result.users[result.dropped[row]],
+        "message": result.message[row] or None,
+    }
+
+
+def summary(result: SavedResult) -> str:
+    """The figures of one draw, or their means over the solved draws."""
+    solved = result.solved
+    rows = solved & result.feasible if result.objective == "min-power" else solved
+    title = []
+    if len(solved) > 1 and rows.any():
+        among = f" of {len(solved)}" if not rows.all() else ""
+        title = [f"Means over {rows.sum()}{among} draws; figures in dB are averaged in dB"]
+    lines: list[Line] = []
+    if rows.any():
+        own = {"max-min": _max_min, "min-power": _min_power, "admit": _admit}[result.objective]
+        lines = [*own(result, rows), *_usage(result, rows)]
+    return "\n".join([*title, table([*lines, *_statuses(result)])])
+
+
+def _max_min(result: SavedResult, rows: np.ndarray) -> Iterable[Line]:
+    yield _least_sinr(result, rows)
+    rows = rows & (result.bound_kind != "")
+    if not rows.any():
+        return
+    kinds = " or ".join(sorted(set(result.bound_kind[rows])))
+    yield "upper bound", f"{result.upper_bound_db[rows].mean():.4f} dB ({kinds})"
+    gaps = result.gap_db[rows]
+    worst = f" (worst draw: {gaps.max():.4f} dB)" if len(gaps) > 1 else ""
+    yield "gap", f"at most {gaps.mean():.4f} dB below the optimum{worst}"
+    limiting = result.limiting_users[rows]
+    if len(limiting) == 1:
+        users = listed(limiting[limiting >= 0])
+    else:
+        firsts = Counter(limiting[limiting[:, 0] >= 0, 0].tolist()).most_common(MOST_LIMITING)
+        users = ", ".join(f"user {user} in {counted(count, 'draw')}" for user, count in firsts)
+    yield "limiting users", f"{users} (counting from 0)"
+
+
+def _min_power(result: SavedResult, rows: np.ndarray) -> Iterable[Line]:
+    scale, least = (decibels(result[name][rows]).mean() for name in ("scale", "scale_lower_bound"))
+    over = int((result.scale[rows] > 1).sum())
+    where = f" in {counted(over, 'draw')}" if len(rows) > 1 else ""
+    verdict = f"; over budget{where}" if over else ""
+    yield "power needed", f"{scale:+.4f} dB, or {10 ** (scale / 10):.4g} × the budgets{verdict}"
+    yield "lower bound", f"{least:+.4f} dB"
+    yield _least_sinr(result, rows)
+
+
+def _admit(result: SavedResult, rows: np.ndarray) -> Iterable[Line]:
+    admitted = result.admitted[rows]
+    yield "admitted", f"{admitted.sum(axis=1).mean():.4g} of {counted(admitted.shape[1], 'user')}"
+    if len(admitted) == 1 and not admitted.all():
+        yield "left out", f"{listed(result.users[~admitted[0]])} (counting from 0)"
+    if admitted.any():
+        name, text = _least_sinr(result, rows & result.admitted.any(axis=1))
+        yield name, f"{text} among those admitted"
+
+
+def _least_sinr(result: SavedResult, rows: np.ndarray) -> Line:
+    values = result.min_sinr_db[rows]
+    spread = f" (from {values.min():.2f} to {values.max():.2f})" if len(values) > 1 else ""
+    name = "min SINR over target" if _has_targets(result) else "min SINR"
+    return name, f"{round(values.mean(), 4) + 0:.4f} dB{spread}"
+
+
+def _usage(result: SavedResult, rows: np.ndarray) -> Iterable[Line]:
+    rates = np.nan_to_num(result.rates[rows]).mean(axis=0)  # a group that was dropped gets nothing
+    named = (
+        f"{rate:.4g} for group {label}"
+        for rate, label in zip(rates, result.group_labels, strict=True)
+    )
+    if len(rates) == 1:
+        yield "rate", f"{rates[0]:.4g} bit/s/Hz"
+    else:
+        yield "rates (bit/s/Hz)", listed(named)
+    budgets = result.power.reshape(len(result.power), -1).sum(axis=1)
+    used = zip(result.power_used[rows].mean(axis=0), budgets, strict=True)
+    yield "power used", listed(f"{power:.4g} of {budget:.4g}" for power, budget in used)
+    if result.dropped.any():
+        draws = counted(int(result.dropped.any(axis=1).sum()), "draw")
+        yield "dropped", f"{counted(int(result.dropped.sum()), 'user')} with no channel, in {draws}"
+
+
+def _statuses(result: SavedResult) -> Iterable[Line]:
+    for place, (status, count) in enumerate(Counter(result.status).most_common()):
+        tally = f" in {counted(count, 'draw')}" if len(result.status) > 1 else ""
+        advice = f". {_ADVICE[status]}" if status in _ADVICE else ""
+        yield "" if place else "status", f"{status}{tally}{advice}"
+
+
+def _has_targets(result: SavedResult) -> bool:
+    return bool((result.targets != 1).any())

@@ -1,0 +1,72 @@
+"""One draw's channels as a network: which users are missing, and how loud the rest are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..beamforming.arguments import listed
+from ..beamforming.network import Network
+from .levels import decibels
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One draw of a file, sound or not.
+
+    Attributes:
+        number: Its number in the file, from 0.
+        network: Its network, or ``None`` if it has none.
+        kept: A mask of the users that ``network`` has.
+        fault: Which users' channels are missing, and how; or ``""``.
+        readable: False if its part of the file is damaged, and then ``fault`` says how.
+    """
+
+    number: int
+    network: Network | None
+    kept: np.ndarray
+    fault: str
+    readable: bool = True
+
+
+def checked_draw(
+    number: int, channels: np.ndarray, template: Network, indices: np.ndarray, drop: bool
+) -> Draw:
+    """``template`` with these channels, which it may alter.
+
+    Args:
+        number: The draw's number in the file.
+        channels: (stations, users, antennas), perhaps with NaN or Inf.
+        template: A network that has the groups and levels.
+        indices: Each user's index in the file, for the message.
+        drop: Whether to leave out the users that are missing.
+    """
+    finite = np.isfinite(channels).all(axis=(0, 2))
+    channels[:, ~finite] = 0
+    network = template.replace(channels=channels)
+    heard = np.ones_like(finite)
+    heard[network.unreachable] = False
+    if heard.all():
+        return Draw(number, network, heard, "")
+    faults = {
+        "NaN or Inf in the channel": ~finite,
+        "an all-zero channel from every powered antenna that serves the group": finite & ~heard,
+    }
+    fault = "; ".join(
+        f"{'users' if users.sum() > 1 else 'user'} {listed(indices[users])}: {what}"
+        for what, users in faults.items()
+        if users.any()
+    )
+    if drop:
+        return Draw(number, network.select(heard) if heard.any() else None, heard, fault)
+    return Draw(number, network if finite.all() else None, np.ones_like(heard), fault)
+
+
+def snr_db(network: Network) -> np.ndarray:
+    """The SNR of each user who hears anything, were its stations to spread full power evenly."""
+    antennas = network.channels.shape[2]
+    power = network.power if network.per_antenna else network.power[:, None] / antennas
+    with np.errstate(all="ignore"):
+        received = (np.abs(network.channels) ** 2 * power[:, None]).sum(axis=2)
+        served = np.where(network.serving[network.group_of_user].T, received, 0).sum(axis=0)
+        levels = decibels(served / network.noise)
+    return levels[np.isfinite(levels)]

@@ -1,0 +1,62 @@
+"""Format 1 is promised for good: ``format_1/`` holds files as its first release wrote them.
+
+They are of the channels below, with ``--axes draw,user,antenna --groups =a,b --power 5``.
+Never write them again.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from pymanopt_multicast import load_result
+from pymanopt_multicast.files.results import FIELDS
+from pymanopt_multicast.files.writing import from_spreadsheet_text, spreadsheet_text
+
+FORMAT_1 = Path(__file__).with_name("format_1")
+CHANNELS = np.array([[[2, 0], [0, 1j]], [[np.nan, 0], [0, 1]]])
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat", "csv"])
+def test_format_1_still_loads(suffix):
+    result = load_result(FORMAT_1 / f"result.{suffix}")
+    assert result.format_version == 1
+    assert result.status.tolist() == ["converged", "bad-channels"]
+    assert result.group_labels.tolist() == ["=a", "b"]
+    assert result.settings["seed"] == 0
+    # Powers of 1 and 4 balance the gains of 4 and 1.
+    assert_allclose(result.sinr, [[4, 4], [np.nan, np.nan]], rtol=1e-3)
+    heard = np.abs(CHANNELS[0].conj() @ result.beamformers[0].T) ** 2
+    assert_allclose(heard, 4 * np.eye(2), atol=1e-2)
+    assert result.upper_bound_db[0] == pytest.approx(10 * np.log10(4), abs=0.02)
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat", "csv"])
+def test_a_truncated_result_is_refused(tmp_path, suffix):
+    data, path = (FORMAT_1 / f"result.{suffix}").read_bytes(), tmp_path / f"r.{suffix}"
+    for length in (len(data) // 2, len(data) - 20):
+        path.write_bytes(data[:length])
+        with pytest.raises(ValueError, match="truncated or damaged"):
+            load_result(path)
+
+
+def test_other_files_and_later_versions_are_refused(tmp_path):
+    np.savez(tmp_path / "r.npz", H=CHANNELS)
+    with pytest.raises(ValueError, match="not a result"):
+        load_result(tmp_path / "r.npz")
+    np.savez(tmp_path / "r.npz", format_version=2)
+    with pytest.raises(ValueError, match=r"format_version is 2.*Upgrade"):
+        load_result(tmp_path / "r.npz")
+
+
+def test_the_manual_lists_every_field():
+    page = (Path(__file__).parents[2] / "docs" / "file-formats.md").read_text(encoding="utf-8")
+    assert [name for name in FIELDS if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+x", "-x", "@x", " =x", "\t=x", "'x", "x", ""])
+def test_spreadsheet_text(text):
+    cell = spreadsheet_text(text)
+    assert not cell.strip().startswith(("=", "+", "-", "@"))
+    assert from_spreadsheet_text(cell) == text
