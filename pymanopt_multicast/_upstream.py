@@ -17,6 +17,8 @@ from pymanopt.tools.multi import multihconj, multiskewh
 # Enough to go from a step of length 1 to the rounding error of a point.
 MAX_HALVINGS = 50
 
+_DEFAULT_ITERATIONS = 1000
+_DEFAULT_TOLERANCE = 1e-6
 _DEFAULT_VERBOSITY = 2
 _RANDOM_STATE_LOCK = threading.RLock()
 
@@ -112,6 +114,9 @@ class PlainProblem(pymanopt.Problem):
     Subclasses define ``cost``, ``euclidean_gradient`` and ``euclidean_hessian``.
     """
 
+    # Pymanopt guards two attributes by checking every assignment, and caches assign at each point.
+    __setattr__ = object.__setattr__
+
     def __init__(self, manifold: Manifold, preconditioner: Callable | None = None) -> None:
         super().__init__(manifold, None, preconditioner=preconditioner)
 
@@ -133,11 +138,12 @@ def is_derivative_free(optimizer: Optimizer) -> bool:
     return isinstance(optimizer, optimizers.NelderMead | optimizers.ParticleSwarm)
 
 
-def for_warm_starts(optimizer: Optimizer) -> Optimizer:
+def for_warm_starts(optimizer: Optimizer, tolerance: float, iterations: float) -> Optimizer:
     """A copy of one of Pymanopt's optimizers that is fit to run many times; any other, as it is.
 
     They print by default and keep their log on themselves. Their line searches give up after 10
-    or 25 halvings, too soon near the optimum of a sharp cost. Only defaults are changed.
+    or 25 halvings, too soon near the optimum of a sharp cost. Only defaults are changed, among
+    them the two limits, which are eased to ``tolerance`` and ``iterations``.
     """
     stock = optimizers.ConjugateGradient | optimizers.SteepestDescent | optimizers.TrustRegions
     if not isinstance(optimizer, stock):
@@ -145,6 +151,10 @@ def for_warm_starts(optimizer: Optimizer) -> Optimizer:
     optimizer = copy.copy(optimizer)
     if optimizer._verbosity == _DEFAULT_VERBOSITY:
         optimizer._verbosity = 0
+    if optimizer._min_gradient_norm == _DEFAULT_TOLERANCE:
+        optimizer._min_gradient_norm = max(tolerance, _DEFAULT_TOLERANCE)
+    if optimizer._max_iterations == _DEFAULT_ITERATIONS:
+        optimizer._max_iterations = min(iterations, _DEFAULT_ITERATIONS)
     searcher = getattr(optimizer, "_line_searcher", None)
     for kind in (AdaptiveLineSearcher, BackTrackingLineSearcher):
         if type(searcher) is kind and vars(searcher) == vars(kind()):

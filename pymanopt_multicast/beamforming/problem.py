@@ -1,7 +1,7 @@
 """A network as a max-min ratio on one complex oblique manifold."""
 
 import functools
-from types import ModuleType
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import autograd.numpy as anp
@@ -10,10 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..fractional.automatic import abs2
 from ..fractional.evaluation import Evaluation
+from ..fractional.margins import Linear
 from ..fractional.problem import MaxMinRatio
-from ..manifolds.complex_oblique import ComplexOblique
-from ..manifolds.points import checked_point, shaped_like
+from ..fractional.smoothings import Exponential, Smoothing
+from ..fractional.surrogate import Surrogate
+from ..manifolds.points import checked_point
+from .compiled_terms import CompiledEvaluation, CompiledOblique, CompiledSurrogate
 from .layout import Layout
+from .preconditioner import Whitening
 
 if TYPE_CHECKING:
     from .network import Network
@@ -21,6 +25,8 @@ if TYPE_CHECKING:
 # The share of a budget, per unit of μ, that is handed back to a slack at zero. It costs less
 # than the gain that a schedule counts as progress.
 _LEAST_SLACK = 0.02
+# A signal too weak to divide by.
+_SILENT = 1e-150
 
 
 class NetworkProblem(MaxMinRatio):
@@ -56,7 +62,7 @@ class NetworkProblem(MaxMinRatio):
             np.array(layout.target, float),
         )
         terms = functools.partial(_terms, layout.channels.conj(), self._index, layout)
-        super().__init__(ComplexOblique(*self._shape), terms)
+        super().__init__(CompiledOblique(*self._shape), terms)
 
     def beamformers(self, point: ArrayLike) -> np.ndarray:
         """Physical beamformers, a row per link, from a point of the manifold."""
@@ -82,53 +88,26 @@ class NetworkProblem(MaxMinRatio):
         point[-1, full] = np.sqrt(least)
         return point / np.linalg.norm(point, axis=0)
 
+    def preconditioner_near(self, anchor: Any, mu: float) -> Callable | None:
+        """Whitening at the anchor, if each group draws on a single budget."""
+        layout = self._layout
+        if anchor is None or ((layout.budget != layout.budget[:, :1]) & layout.real).any():
+            return None
+        terms = self.evaluate(anchor)
+        if terms.numerators.min() < _SILENT:
+            return None
+        return Whitening(layout, self._index, terms, mu)
+
     def _evaluate(self, point: Any) -> Evaluation:
-        return _CompiledEvaluation(self._arrays, _kernel_array(point, self._shape, "point"))
+        return CompiledEvaluation(self._arrays, self._shape, point)
 
-
-class _CompiledEvaluation(Evaluation):
-    """Everything follows from y = hᴴw, which is computed once."""
-
-    def __init__(self, arrays: tuple, point: np.ndarray) -> None:
-        self._arrays, self._shape = arrays, point.shape
-        self._heard, self.numerators, self.denominators = _kernels().terms(*arrays, point)
-
-    def gradient(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return self._weighted_sum(self._heard, a, b)
-
-    def differential(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._along(vector)[1:]
-
-    def hessian(self, a: np.ndarray, b: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        # The terms are quadratic, so the Hessian times v is the gradient at v.
-        return self._weighted_sum(self._along(vector)[0], a, b)
-
-    def _along(self, vector: np.ndarray) -> tuple:
-        vector = _kernel_array(vector, self._shape, "tangent_vector")
-        return _kernels().differential(*self._arrays, self._heard, vector)
-
-    def _weighted_sum(self, heard: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        if not len(a) == len(b) == len(self.numerators):  # kernels do not check their indices
-            raise ValueError(
-                f"a and b must have length {len(self.numerators)}; found {len(a)} and {len(b)}"
-            )
-        out = np.zeros(self._shape, complex)
-        _kernels().gradient(*self._arrays, heard, a, b, out)
-        return out
-
-
-@functools.cache
-def _kernels() -> ModuleType:
-    from ..kernels import terms
-
-    return terms
-
-
-def _kernel_array(value: Any, shape: tuple[int, ...], name: str) -> np.ndarray:
-    """``value`` as the one type of array that the kernels are compiled for."""
-    if isinstance(value, np.ndarray) and value.shape == shape:
-        return np.array(value, complex, order="C")
-    return shaped_like(np.zeros(shape, complex), value, name)
+    def _smooth(
+        self, margin: Any, smoothing: Smoothing, mu: float, preconditioner: Any
+    ) -> Surrogate:
+        if type(margin) is Linear and type(smoothing) is Exponential:
+            users = len(self._layout.group)
+            return CompiledSurrogate(self, margin, smoothing, mu, preconditioner, users)
+        return super()._smooth(margin, smoothing, mu, preconditioner)
 
 
 def _places(layout: Layout) -> tuple[np.ndarray, tuple[int, int]]:

@@ -127,7 +127,7 @@ class MaxMinRatio(PlainProblem):
         if not callable(margin):
             raise ValueError(f"kind must return a function of (N, D); found {margin!r}")
         preconditioner = self.preconditioner_near(anchor, mu) if precondition else None
-        return Surrogate(self, margin, smoothing, mu, preconditioner)
+        return self._smooth(margin, smoothing, mu, preconditioner)
 
     def evaluate(self, point: Any) -> Evaluation:
         """The terms and their derivatives at a point. The last point's are kept, and shared."""
@@ -165,6 +165,11 @@ class MaxMinRatio(PlainProblem):
         if self._derivatives.gradient is None:
             return AutogradEvaluation(self.manifold, self.terms, point)
         return SuppliedEvaluation(self.manifold, self.terms, point, self._derivatives)
+
+    def _smooth(
+        self, margin: Any, smoothing: Smoothing, mu: float, preconditioner: Any
+    ) -> Surrogate:
+        return Surrogate(self, margin, smoothing, mu, preconditioner)
 
     @cached_property
     def _sample(self) -> Any:

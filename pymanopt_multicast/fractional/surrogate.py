@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._upstream import PlainProblem
-from ..manifolds.points import combine
+from ..manifolds.points import negated_sum
 from .evaluation import Evaluation
 from .margins import Differentiated
 from .smoothings import Smoothing, weight_rates
@@ -50,7 +50,7 @@ class Surrogate(PlainProblem):
         preconditioner: Callable | None = None,
     ) -> None:
         super().__init__(problem.manifold, preconditioner)
-        self._problem, self._smoothing, self._mu = problem, smoothing, mu
+        self._problem, self._smoothing, self.mu = problem, smoothing, mu
         self._margin = margin if hasattr(margin, "slopes") else Differentiated(margin)
         self._last: _State | None = None
 
@@ -70,7 +70,7 @@ class Surrogate(PlainProblem):
             by_n, by_d = self._margin.slopes(terms.numerators, terms.denominators)
             state.gradient = terms.gradient(weights * by_n, weights * by_d)
             self._problem.counts.gradient += 1
-        return combine(-1.0, state.gradient)
+        return negated_sum(state.gradient)
 
     def euclidean_hessian(self, point: Any, tangent_vector: Any) -> Any:
         """The change in −∇F: that of the weighted sum's gradient, plus that of a and b."""
@@ -80,16 +80,20 @@ class Surrogate(PlainProblem):
         by_nn, by_nd, by_dd = self._margin.curvatures(terms.numerators, terms.denominators)
         dn, dd = terms.differential(vector)
         rates = by_n * dn + by_d * dd
-        dweights = weight_rates(self._smoothing, state.margins, weights, rates, self._mu)
+        dweights = weight_rates(self._smoothing, state.margins, weights, rates, self.mu)
         da = dweights * by_n + weights * (by_nn * dn + by_nd * dd)
         db = dweights * by_d + weights * (by_nd * dn + by_dd * dd)
         self._problem.counts.hessian += 1
         fixed = terms.hessian(weights * by_n, weights * by_d, vector)
-        return combine(-1.0, fixed, terms.gradient(da, db))
+        return negated_sum(fixed, terms.gradient(da, db))
 
     def _state(self, point: Any) -> _State:
         terms, state = self._problem.evaluate(point), self._last
         if state is None or state.terms is not terms:
-            margins = self._margin(terms.numerators, terms.denominators)
-            state = self._last = _State(terms, margins, *self._smoothing(margins, self._mu))
+            state = self._last = _State(terms, *self._soften(terms))
         return state
+
+    def _soften(self, terms: Evaluation) -> tuple[np.ndarray, float, np.ndarray]:
+        """The margins, their soft minimum and its weights."""
+        margins = self._margin(terms.numerators, terms.denominators)
+        return margins, *self._smoothing(margins, self.mu)

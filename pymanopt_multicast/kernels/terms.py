@@ -1,11 +1,12 @@
-"""A network's signal and interference terms, and their derivatives: O(L²MK) each.
+"""A network's terms and their derivatives, O(L²MK) each, and the steps of a climb on them.
 
 ``index[g, i]`` says where in a flattened point the i-th of group g's ``size[g]`` weights lies.
+Results go into arrays that the caller made, which at these sizes is cheaper than returning them.
 """
 
 import numpy as np
 
-from .jit import entry, kernel
+from .jit import entry, kernel, lean
 
 
 @entry
@@ -16,27 +17,35 @@ def terms(
     group: np.ndarray,
     target: np.ndarray,
     point: np.ndarray,
-) -> tuple:
+    heard: np.ndarray,
+    numerators: np.ndarray,
+    denominators: np.ndarray,
+) -> None:
     """What each user hears of each group, y = hᴴw, then N = |y|² / target and D = 1 + Σ |y|²."""
-    heard = _hear(channels, index, size, point)
-    numerators, denominators = _products(group, target, heard, heard, 1.0, 1.0)
-    return heard, numerators, denominators
+    _hear(channels, index, size, point, heard)
+    products(group, target, heard, heard, numerators, denominators)
+    for u in range(len(group)):
+        denominators[u] += 1
 
 
 @entry
-def differential(
-    channels: np.ndarray,
-    index: np.ndarray,
-    size: np.ndarray,
+def products(
     group: np.ndarray,
     target: np.ndarray,
-    heard: np.ndarray,
-    vector: np.ndarray,
-) -> tuple:
-    """z = hᴴv, then the rates of N and D along v: each |y|² changes by 2 Re ȳz."""
-    change = _hear(channels, index, size, vector)
-    numerators, denominators = _products(group, target, heard, change, 2.0, 0.0)
-    return change, numerators, denominators
+    y: np.ndarray,
+    z: np.ndarray,
+    own: np.ndarray,
+    others: np.ndarray,
+) -> None:
+    """Re ȳz: over the target for each user's own group, and summed over the other groups."""
+    for u in range(len(group)):
+        others[u] = 0.0
+        for g in range(len(y)):
+            product = y[g, u].real * z[g, u].real + y[g, u].imag * z[g, u].imag
+            if group[u] == g:
+                own[u] = product / target[u]
+            else:
+                others[u] += product
 
 
 @entry
@@ -51,22 +60,74 @@ def gradient(
     b: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Add 2 Σ c h y to ``out``, with c = a / target for a group's own users and b for others."""
-    flat = out.reshape(out.size)
+    """Put 2 Σ c h y into ``out``, with c = a / target for a group's own users and b for others."""
+    flat, total = out.reshape(out.size), np.empty(channels.shape[2], np.complex128)
     for g in range(len(size)):
+        for i in range(size[g]):
+            total[i] = 0
         for u in range(len(group)):
             weight = heard[g, u] * (2 * (a[u] / target[u] if group[u] == g else b[u]))
             for i in range(size[g]):
-                flat[np.uint64(index[g, i])] += channels[g, u, i] * weight
+                total[i] += channels[g, u, i] * weight
+        for i in range(size[g]):
+            flat[index[g, i]] = total[i]
+
+
+@entry
+def soft_minimum(
+    a: np.ndarray,
+    b: np.ndarray,
+    numerators: np.ndarray,
+    denominators: np.ndarray,
+    mu: float,
+    margins: np.ndarray,
+    weights: np.ndarray,
+) -> float:
+    """−μ log Σ exp(−f / μ) of the margins f = aN + bD, and its weights."""
+    least, total = np.inf, 0.0
+    for u in range(len(margins)):
+        margins[u] = a[u] * numerators[u] + b[u] * denominators[u]
+        least = min(least, margins[u])
+    for u in range(len(margins)):
+        weights[u] = np.exp((least - margins[u]) / mu)
+        total += weights[u]
+    for u in range(len(margins)):
+        weights[u] /= total
+    return least - mu * np.log(total)
+
+
+@entry
+def project(point: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+    """U − X ddiag(Re XᴴU)."""
+    for k in range(point.shape[1]):
+        radial = _column_dot(point, vector, k)
+        for i in range(len(point)):
+            out[i, k] = vector[i, k] - point[i, k] * radial
+
+
+@entry
+def normalise_columns(matrix: np.ndarray) -> None:
+    """Scale each column to unit length, in place."""
+    for k in range(matrix.shape[1]):
+        scale = 1 / np.sqrt(_column_dot(matrix, matrix, k))
+        for i in range(len(matrix)):
+            matrix[i, k] *= scale
+
+
+@lean
+def _column_dot(a: np.ndarray, b: np.ndarray, k: int) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i, k].real * b[i, k].real + a[i, k].imag * b[i, k].imag
+    return total
 
 
 @kernel
 def _hear(
-    channels: np.ndarray, index: np.ndarray, size: np.ndarray, point: np.ndarray
-) -> np.ndarray:
+    channels: np.ndarray, index: np.ndarray, size: np.ndarray, point: np.ndarray, heard: np.ndarray
+) -> None:
     groups, users, width = channels.shape
-    flat = point.reshape(point.size)
-    heard, weights = np.empty((groups, users), np.complex128), np.empty(width, np.complex128)
+    flat, weights = point.reshape(point.size), np.empty(width, np.complex128)
     for g in range(groups):
         for i in range(size[g]):
             weights[i] = flat[index[g, i]]
@@ -75,21 +136,3 @@ def _hear(
             for i in range(size[g]):
                 total += channels[g, u, i].conjugate() * weights[i]
             heard[g, u] = total
-    return heard
-
-
-@kernel
-def _products(
-    group: np.ndarray, target: np.ndarray, y: np.ndarray, z: np.ndarray, factor: float, noise: float
-) -> tuple:
-    """``factor`` Re ȳz: over the target for a user's own group, and summed over the others."""
-    own, others = np.empty(len(group), np.float64), np.empty(len(group), np.float64)
-    for u in range(len(group)):
-        others[u] = noise
-        for g in range(len(y)):
-            product = factor * (y[g, u].real * z[g, u].real + y[g, u].imag * z[g, u].imag)
-            if group[u] == g:
-                own[u] = product / target[u]
-            else:
-                others[u] += product
-    return own, others

@@ -32,12 +32,12 @@ def from_arrays(manifold: Manifold, arrays: Sequence[np.ndarray]) -> Any:
     return [next(rest) if size == 1 else [next(rest) for _ in range(size)] for size in layout]
 
 
-def combine(weight: float, vector: Any, other: Any = None) -> Any:
-    """``weight * (vector + other)`` for Euclidean vectors, which on a product are bare lists."""
-    if isinstance(vector, list | tuple):
-        others = [None] * len(vector) if other is None else other
-        return [combine(weight, *parts) for parts in zip(vector, others, strict=True)]
-    return weight * (vector if other is None else vector + other)
+def negated_sum(vector: Any, other: Any = None) -> Any:
+    """``-(vector + other)`` for Euclidean vectors, which on a product are bare lists."""
+    if not isinstance(vector, list):
+        return -vector if other is None else -(vector + other)
+    others = [None] * len(vector) if other is None else other
+    return [negated_sum(*parts) for parts in zip(vector, others, strict=True)]
 
 
 def shaped_like(sample: Any, value: Any, name: str) -> Any:

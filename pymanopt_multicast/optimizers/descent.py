@@ -5,7 +5,7 @@ import copy
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import pymanopt
 from pymanopt.manifolds.manifold import Manifold
@@ -73,11 +73,21 @@ class Descent(Optimizer):
         self.line_searcher = line_searcher
         self.callback = optional_function("callback", callback)
         self.record = record
+        self._given = frozenset(limits)
         self.seed = whole_number("seed", seed, least=0)
 
     @abc.abstractmethod
     def _directions(self, manifold: Manifold, preconditioner: Callable) -> Directions:
         """An empty memory."""
+
+    def eased(self, tolerance: float, iterations: float) -> Self:
+        """A copy that stops at a larger gradient or sooner. Limits that were given stay."""
+        twin = copy.copy(self)
+        if "min_gradient_norm" not in self._given:
+            twin._min_gradient_norm = max(tolerance, self._min_gradient_norm)
+        if "max_iterations" not in self._given:
+            twin._max_iterations = min(iterations, self._max_iterations)
+        return twin
 
     def run(self, problem: pymanopt.Problem, initial_point: Any = None) -> Result:
         """Minimise any smooth Pymanopt problem, from ``initial_point`` or a seeded random one."""
@@ -173,9 +183,9 @@ class _Run:
             self._log(here)
         if not options.record and options.callback is None:
             return None
-        elapsed = time.perf_counter() - self.began
+        elapsed, counts = time.perf_counter() - self.began, self.counts
         point = copy.deepcopy(here.point)
-        step = Step(-float(here.cost), 0.0, 1, elapsed, self.counts.cost, point)
+        step = Step(-float(here.cost), 0.0, 1, elapsed, counts.cost, point, None, counts.gradient)
         if options.record:
             self.history.append(step)
         return Status.STOPPED if options.callback and options.callback(step) else None

@@ -134,7 +134,8 @@ class Dinkelbach(Optimizer):
                 point = problem.loosen(point, mu)
             t = tracker.meet(point)
             surrogate = self._surrogate(problem, t, mu, point)
-            inner = minimise(self.inner, surrogate, point, self._max_time - tracker.elapsed, rng)
+            seconds, last = self._max_time - tracker.elapsed, mu <= getattr(schedule, "end", mu)
+            inner = minimise(self.inner, surrogate, point, seconds=seconds, last=last, rng=rng)
             gain = _relative_gain(t, problem.ratio(inner.point))
             stop = self._report(tracker, surrogate, mu, inner)
             if inner.interruption or stop:

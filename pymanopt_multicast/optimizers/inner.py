@@ -15,6 +15,13 @@ from ..manifolds.points import checked_point
 from .descent import Descent
 from .results import Status
 
+# At unit curvature a gradient g leaves about g² to gain, and the smoothing itself costs about μ.
+# So g need only fall below a multiple of √μ and, for a flatter cost, a share of its first value.
+_TOLERANCE = 0.3
+_REDUCTION = 0.1
+# Before the last μ, a fresh t is worth more than further iterations.
+_EARLY_ITERATIONS = 200
+
 
 class Outcome(NamedTuple):
     """How an inner run ended.
@@ -22,7 +29,7 @@ class Outcome(NamedTuple):
     Attributes:
         point: Its last good point.
         iterations: How many iterations it took.
-        gradient_norm: The norm of the surrogate's gradient at that point.
+        gradient_norm: The least norm of the surrogate's gradient that it met.
         interruption: Why the outer run cannot go on, if it cannot.
         detail: What went wrong at some point that was tried, if anything did.
     """
@@ -50,19 +57,28 @@ def checked_inner(inner: Any) -> Optimizer:
 
 
 def minimise(
-    inner: Optimizer, surrogate: Surrogate, start: Any, seconds: float, rng: np.random.Generator
+    inner: Optimizer,
+    surrogate: Surrogate,
+    start: Any,
+    *,
+    seconds: float,
+    last: bool,
+    rng: np.random.Generator,
 ) -> Outcome:
-    """Run ``inner`` on ``surrogate`` from ``start``, for at most about ``seconds``."""
+    """Run ``inner`` on ``surrogate`` from ``start``, for at most about ``seconds``.
+
+    ``last`` says that μ will fall no further, so that this problem should be solved in full.
+    """
     watched = _Watched(surrogate, start, time.perf_counter() + seconds)
-    optimizer = for_warm_starts(inner)
-    # Ours and Pymanopt's draw no random numbers unless asked to; anyone else's might.
-    known = isinstance(inner, Descent) or optimizer is not inner
-    draws = getattr(inner, "use_rand", not known)
     try:
         # Pymanopt divides 0 by 0 on purpose, and a trial step may leave the terms' domain.
-        with np.errstate(all="ignore"), seeded(rng) if draws else contextlib.nullcontext():
+        with np.errstate(all="ignore"):
             watched.riemannian_gradient(start)
-            result = optimizer.run(watched, initial_point=start)
+            optimizer = _prepared(inner, watched.gradient_norm, surrogate.mu, last)
+            # Ours and Pymanopt's draw no random numbers unless asked to; anyone else's might.
+            draws = getattr(inner, "use_rand", optimizer is inner)
+            with seeded(rng) if draws else contextlib.nullcontext():
+                result = optimizer.run(watched, initial_point=start)
             return watched.outcome_at(result.point, result.iterations)
     except _Interrupt as interrupt:
         return watched.outcome(interrupt.status, watched.detail)
@@ -70,6 +86,15 @@ def minimise(
         return watched.outcome(Status.BAD_DENOMINATOR, str(error))
     except NonFiniteError as error:
         return watched.outcome(Status.NOT_FINITE, str(error))
+
+
+def _prepared(inner: Optimizer, gradient_norm: float, mu: float, last: bool) -> Optimizer:
+    """``inner``, set to solve a smooth problem about as exactly as that problem deserves."""
+    tolerance = min(_TOLERANCE * math.sqrt(mu), _REDUCTION * gradient_norm)
+    iterations = math.inf if last else _EARLY_ITERATIONS
+    if isinstance(inner, Descent):
+        return inner.eased(tolerance, iterations)
+    return for_warm_starts(inner, tolerance, iterations)
 
 
 class _Interrupt(BaseException):
@@ -109,11 +134,12 @@ class _Watched(PlainProblem):
         return self._surrogate.euclidean_hessian(point, tangent_vector)
 
     def riemannian_gradient(self, point: Any) -> Any:
-        gradient = super().riemannian_gradient(point)
+        self._mind_the_clock()
+        gradient = self._surrogate.riemannian_gradient(point)
         norm = self.manifold.norm(point, gradient)
         if not math.isfinite(norm):
             raise NonFiniteError("the gradient of the terms is NaN or infinite")
-        self.point, self.gradient_norm = point, norm
+        self.point, self.gradient_norm = point, min(norm, self.gradient_norm)
         self.gradients += 1
         if norm == 0 or self.manifold.dim == 0:  # solved, and Pymanopt would divide by zero
             raise _Interrupt(None)

@@ -31,7 +31,7 @@ _MESSAGES = {
     Status.CONVERGED: "The run converged to a local optimum. More starts may find a better one.",
     Status.STALLED: (
         "Progress stopped before the last smooth problem converged. The point is the best met; "
-        "more inner iterations or another surrogate may improve it. Check any derivatives of your own."
+        "more inner iterations or another surrogate may improve it."
     ),
     Status.MAX_ITERATIONS: "The iteration limit was reached. Raise max_iterations to go on.",
     Status.MAX_TIME: "Time ran out, and the point is the best met. Raise max_time to go on.",
@@ -43,7 +43,7 @@ _MESSAGES = {
         "Some users hear none of the powered antennas that serve them, so the least SINR is 0. "
         "Leave them out, or use admit()."
     ),
-    Status.MAX_EVALUATIONS: "The evaluation limit was reached. Raise max_cost_evaluations to go on.",
+    Status.MAX_EVALUATIONS: "The limit on evaluations was reached. Raise max_cost_evaluations.",
     Status.NOT_FINITE: (
         "The cost or a derivative became NaN or infinite, and the point is the best met before "
         "that. Look for a root, logarithm or quotient that leaves its domain."
@@ -67,6 +67,7 @@ class Step:
         evaluations: Evaluations of the cost since the run began.
         point: The iterate, if recording was asked for.
         weights: Each term's weight in the soft minimum, if recording was asked for.
+        derivatives: Gradients and Hessian-vector products since the run began.
     """
 
     t: float
@@ -76,6 +77,7 @@ class Step:
     evaluations: int = 0
     point: Any = None
     weights: Any = None
+    derivatives: int = 0
 
 
 @dataclass(kw_only=True, repr=False)

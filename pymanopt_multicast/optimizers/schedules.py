@@ -2,7 +2,8 @@
 
 A schedule has the first μ as ``start``, and a method ``next(mu, gain)`` that returns the next μ, or
 ``None`` to end the run. ``gain`` is the relative rise of the ratio in the step just taken. If it
-has a method ``accepts(gain)``, a step that this turns down is undone.
+has a method ``accepts(gain)``, a step that this turns down is undone. If it has an ``end``, the
+smooth problems at any larger μ get fewer iterations.
 """
 
 from dataclasses import dataclass

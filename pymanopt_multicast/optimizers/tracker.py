@@ -55,11 +55,18 @@ class Tracker:
             weights: Each term's weight there, kept if the run is recorded.
         """
         ratio = self.meet(point)
-        recorded = (copy.deepcopy(point), weights) if self._record else ()
-        evaluations = self.problem.counts.cost
-        self.history.append(
-            Step(self.t, mu, inner_iterations, self.elapsed, evaluations, *recorded)
+        counts = self.problem.counts
+        step = Step(
+            t=self.t,
+            mu=mu,
+            inner_iterations=inner_iterations,
+            time=self.elapsed,
+            evaluations=counts.cost,
+            point=copy.deepcopy(point) if self._record else None,
+            weights=weights if self._record else None,
+            derivatives=counts.gradient + counts.hessian,
         )
+        self.history.append(step)
         return ratio
 
     def result(self, status: Status, detail: str = "") -> Result:

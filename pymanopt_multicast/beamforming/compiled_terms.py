@@ -1,0 +1,111 @@
+"""The compiled parts of a network's problem. Each gives the same numbers as its NumPy parent."""
+
+import functools
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..fractional.evaluation import Evaluation
+from ..fractional.margins import Linear
+from ..fractional.problem import MaxMinRatio
+from ..fractional.smoothings import Smoothing
+from ..fractional.surrogate import Surrogate
+from ..manifolds.complex_oblique import ComplexOblique
+from ..manifolds.points import shaped_like
+
+
+class CompiledEvaluation(Evaluation):
+    """A network's terms. They and all their derivatives follow from y = hᴴw, computed once.
+
+    Args:
+        arrays: The channels, index, size, group and target that the kernels take.
+        shape: The shape of a point.
+        point: Where to evaluate.
+    """
+
+    def __init__(self, arrays: tuple, shape: tuple[int, int], point: Any) -> None:
+        self._arrays, self._shape = arrays, shape
+        groups, users, _ = arrays[0].shape
+        heard, n, d = np.empty((groups, users), complex), np.empty(users), np.empty(users)
+        _kernels().terms(*arrays, _kernel_array(point, shape, "point"), heard, n, d)
+        self._heard, self.numerators, self.denominators = heard, n, d
+
+    def gradient(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        if not len(a) == len(b) == len(self.numerators):  # kernels do not check their indices
+            raise ValueError(
+                f"a and b must have length {len(self.numerators)}; found {len(a)} and {len(b)}"
+            )
+        out = np.zeros(self._shape, complex)
+        _kernels().gradient(*self._arrays, self._heard, a, b, out)
+        return out
+
+    def differential(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # |y|² changes at the rate 2 Re ȳz, where z = hᴴv.
+        change = CompiledEvaluation(self._arrays, self._shape, vector)._heard
+        dn, dd = rates = np.empty((2, len(self.numerators)))
+        _kernels().products(*self._arrays[3:], self._heard, change, dn, dd)
+        rates *= 2
+        return dn, dd
+
+    def hessian(self, a: np.ndarray, b: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        # The terms are quadratic, so the Hessian times v is the gradient at v.
+        return CompiledEvaluation(self._arrays, self._shape, vector).gradient(a, b)
+
+
+class CompiledSurrogate(Surrogate):
+    """The usual surrogate, a linear margin smoothed exponentially, in one call instead of nine."""
+
+    def __init__(
+        self,
+        problem: MaxMinRatio,
+        margin: Linear,
+        smoothing: Smoothing,
+        mu: float,
+        preconditioner: Callable | None,
+        users: int,
+    ) -> None:
+        margin = Linear(*(np.full(users, slope, float) for slope in margin))
+        super().__init__(problem, margin, smoothing, mu, preconditioner)
+
+    def _soften(self, terms: Evaluation) -> tuple[np.ndarray, float, np.ndarray]:
+        n, d = terms.numerators, terms.denominators
+        margins, weights = np.empty(len(n)), np.empty(len(n))
+        value = _kernels().soft_minimum(*self._margin, n, d, self.mu, margins, weights)
+        return margins, value, weights
+
+
+class CompiledOblique(ComplexOblique):
+    """``ComplexOblique``, with the operations of every iteration compiled."""
+
+    def projection(self, point: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        shape, out = self._shape, np.empty(self._shape, complex)
+        point, vector = _kernel_array(point, shape, "point"), _kernel_array(vector, shape, "vector")
+        _kernels().project(point, vector, out)
+        return out
+
+    to_tangent_space = euclidean_to_riemannian_gradient = projection
+
+    def retraction(self, point: np.ndarray, tangent_vector: np.ndarray) -> np.ndarray:
+        moved = _kernel_array(point + tangent_vector, self._shape, "point")
+        _kernels().normalise_columns(moved)
+        return moved
+
+
+@functools.cache
+def _kernels() -> ModuleType:
+    from ..kernels import terms
+
+    return terms
+
+
+_COMPLEX = np.dtype(complex)
+
+
+def _kernel_array(value: Any, shape: tuple[int, int], name: str) -> np.ndarray:
+    """``value`` as the one type of array that the kernels are compiled for."""
+    fits = type(value) is np.ndarray and value.shape == shape and value.dtype is _COMPLEX
+    if fits and value.flags.carray:
+        return value
+    return shaped_like(np.zeros(shape, complex), value, name)
