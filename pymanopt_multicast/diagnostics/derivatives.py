@@ -114,9 +114,10 @@ def _sample(problem: Problem, point: Any, seed: int) -> tuple[Any, list]:
         raise ValueError(f"problem must be a pymanopt.Problem; found a {type(problem).__name__}")
     manifold = problem.manifold
     with seeded(whole_number("seed", seed, least=0)), np.errstate(all="ignore"):
-        point = (
-            manifold.random_point() if point is None else checked_point(manifold, point, "point")
-        )
+        # Draw a point in any case. A given one may come from the same seed, and the same numbers
+        # would then make a direction along the point itself.
+        drawn = manifold.random_point()
+        point = drawn if point is None else checked_point(manifold, point, "point")
         return point, [random_direction(manifold, point) for _ in range(_DIRECTIONS)]
 
 

@@ -13,7 +13,7 @@ from pymanopt.manifolds.manifold import Manifold
 from .._upstream import seeded
 from ..errors import whole_number
 from ..manifolds.points import arrays_of
-from .curves import close, flat, leafwise
+from .curves import close, flat, leafwise, random_direction
 from .derivatives import check_gradient, check_hessian
 from .slopes import STEPS, slope_verdict
 from .verdict import Verdict
@@ -36,7 +36,7 @@ def check_manifold(manifold: Manifold, *, seed: int = 0) -> Verdict:
 
     It covers the metric, tangent vectors, retraction, transport, ``exp``, ``log``, ``dist``,
     ``pair_mean`` and the conversion of gradients and Hessians. A method that is not implemented is
-    skipped, and named in the message.
+    skipped, and named in the message; so are most, where a point is a factorisation.
 
     Args:
         manifold: Any Pymanopt manifold.
@@ -50,16 +50,16 @@ def check_manifold(manifold: Manifold, *, seed: int = 0) -> Verdict:
         raise ValueError(f"manifold must be a Pymanopt manifold; found {manifold!r}")
     if manifold.dim == 0:
         return Verdict(str(manifold), True, "its dimension is 0, so there is no direction to test.")
-    with seeded(whole_number("seed", seed, least=0)):
+    with seeded(whole_number("seed", seed, least=0)), np.errstate(all="ignore"):
         x = manifold.random_point()
-        u, v = manifold.random_tangent_vector(x), manifold.random_tangent_vector(x)
+        u, v = (_unit_vector(manifold, x) for _ in range(2))
     sample = _Sample(manifold, x, u, v, seed)
     parts = {name: _attempt(name, test, sample) for name, test in _TESTS.items()}
     done = tuple(part for part in parts.values() if part is not None)
     failed = [part.name for part in done if not part]
     message = f"wrong in {', '.join(failed)}." if failed else f"all {len(done)} tests hold."
     if skipped := [name for name, part in parts.items() if part is None]:
-        message += f" Not implemented: {', '.join(skipped)}."
+        message += f" Skipped: {', '.join(skipped)}."
     slopes = parts["retraction"]
     return dataclasses.replace(
         Verdict("", True, "") if slopes is None else slopes,
@@ -68,6 +68,11 @@ def check_manifold(manifold: Manifold, *, seed: int = 0) -> Verdict:
         message=message,
         parts=done,
     )
+
+
+def _unit_vector(manifold: Manifold, point: Any) -> Any:
+    vector = random_direction(manifold, point)
+    return vector * float(1 / abs(manifold.norm(point, vector)))
 
 
 def _attempt(name: str, test: Callable[[_Sample], Any], sample: _Sample) -> Verdict | None:
@@ -177,13 +182,15 @@ def _test_problem(sample: _Sample) -> pymanopt.Problem:
     """The cost Re⟨x, c + Cx/2⟩, whose Euclidean derivatives are c + Cx and Cv."""
     manifold, noise = sample.manifold, arrays_of(_noise(sample))
     # A tall matrix may stand for the subspace that it spans, as on a Grassmann manifold. Its cost
-    # must then be quadratic, so as not to depend on the basis. On a group that would be constant.
+    # is then ‖cᴴx‖², which does not depend on the basis. On a group that would be constant.
     tall = [c.ndim > 1 and c.shape[-2] > c.shape[-1] for c in noise]
     linear = [0 * c if is_tall else c for c, is_tall in zip(noise, tall, strict=True)]
 
     def times_c(arrays: tuple) -> list:
         parts = zip(noise, tall, arrays, strict=True)
-        return [c @ (c.conj().mT @ x) if is_tall else 0 * x for c, is_tall, x in parts]
+        return [
+            c @ (c.conj().mT @ x) if is_tall else c * np.vdot(c, x).real for c, is_tall, x in parts
+        ]
 
     def cost(*x: np.ndarray) -> float:
         return np.vdot(flat(x), flat(linear) + flat(times_c(x)) / 2).real

@@ -154,6 +154,7 @@ def test_a_network_in_watts_passes():
     problem = pm.scenarios.macro(0, cells=3, users=2, antennas=4).problem()
     assert pm.check_gradient(problem)
     assert pm.check_hessian(problem)
+    assert pm.check_hessian(problem, problem.start(seed=1), seed=1)
 
 
 def test_faults_that_the_slope_cannot_see():

@@ -13,6 +13,7 @@ import pymanopt_multicast as pm
         pm.ComplexOblique(4, 3),
         pm.ComplexOblique(1, 1),
         manifolds.Sphere(4),
+        pm.product(manifolds.Sphere(1), manifolds.Sphere(3)),
         manifolds.Oblique(3, 4),
         manifolds.Stiefel(5, 2),
         manifolds.Grassmann(5, 2),
@@ -57,10 +58,12 @@ def test_each_fault_is_named(method, wrong, part):
 def test_the_faults_of_pymanopt_are_found():
     assert "gradient conversion" in pm.check_manifold(manifolds.UnitaryGroup(3)).message
     assert "wrong in exp" in pm.check_manifold(manifolds.ComplexCircle(3)).message
+    plain = manifolds.Product([manifolds.Sphere(3), manifolds.SpecialOrthogonalGroup(3)])
+    assert "wrong in Hessian conversion" in pm.check_manifold(plain).message
 
 
 def test_missing_methods_are_listed():
-    assert "Not implemented: log" in pm.check_manifold(manifolds.Stiefel(4, 2)).message
+    assert "Skipped: log" in pm.check_manifold(manifolds.Stiefel(4, 2)).message
 
 
 def test_a_verdict_prints_each_part_and_escapes_html():

@@ -1,0 +1,7 @@
+"""The semidefinite relaxation with Gaussian randomisation. Networks only."""
+
+import pymanopt_multicast as pm
+
+
+def optimizer():
+    return pm.SDRG()

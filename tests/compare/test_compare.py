@@ -1,0 +1,191 @@
+"""What compare promises: the same starts, honest scores, and a row for every failure."""
+
+import dataclasses
+import json
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pymanopt
+import pytest
+from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
+
+import pymanopt_multicast as pm
+from pymanopt_multicast.cli.main import main
+from pymanopt_multicast.solving import METHODS
+from pymanopt_multicast.studies.comparison import Comparison, Trial
+
+ROOT = Path(__file__).parents[2]
+EIGENVALUE = str(ROOT / "problems" / "generalised_eigenvalue.py")
+
+
+class Plain(Optimizer):
+    """A user's method that knows nothing of this library, and boasts."""
+
+    solves_max_min = True
+
+    def __init__(self, move=lambda problem, point: point):
+        super().__init__()
+        self.move = move
+
+    def run(self, problem, *, initial_point=None):
+        return OptimizerResult(self.move(problem, initial_point), -1e9, 7, "done", 0.0, 10**6)
+
+
+def test_all_get_the_same_start_even_if_one_spoils_it():
+    seen = []
+
+    def spoil(problem, point):
+        seen.append(point.copy())
+        point[:] = np.eye(len(point))[0]
+        return point
+
+    comparison = pm.compare(EIGENVALUE, [Plain(spoil), Plain(spoil)], seeds=2)
+    assert comparison.solvers == ["Plain", "Plain (2)"]
+    assert len(seen) == 6  # with an untimed run each
+    assert all((point == seen[0]).all() for point in seen[:4])
+    assert (seen[4] == seen[5]).all()
+    assert (seen[0] != seen[4]).all()
+
+
+def test_scores_and_counts_are_not_taken_on_trust():
+    def look_twice(problem, point):
+        problem.riemannian_gradient(-point)
+        problem.cost(point)
+        return point
+
+    (trial,) = pm.compare(EIGENVALUE, Plain(look_twice), seeds=1).trials
+    assert trial.ratio == trial.start_ratio
+    assert (trial.iterations, trial.cost_evaluations, trial.gradient_evaluations) == (7, 2, 1)
+
+
+def test_first_use_is_not_timed(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr("time.perf_counter", lambda: clock[0])
+
+    def compile_once(problem, point):
+        clock[0] += 1 if clock[0] else 100
+        return point
+
+    assert pm.compare(EIGENVALUE, Plain(compile_once), seeds=1).trials[0].time == 1
+
+
+def test_failures_are_rows(tmp_path):
+    (tmp_path / "broken.py").write_text("import a_module_that_is_missing")
+    (tmp_path / "empty.py").write_text("")
+    solvers = {
+        "raises": Plain(lambda problem, point: 1 / 0),
+        "cheats": Plain(lambda problem, point: 2 * point),
+        "broken": tmp_path / "broken.py",
+        "empty": tmp_path / "empty.py",
+        "swarm": pymanopt.optimizers.ParticleSwarm(),
+        "auto": "auto",
+        "smooth": pymanopt.optimizers.TrustRegions(),
+    }
+    comparison = pm.compare(EIGENVALUE, solvers, seeds=1)
+    statuses = [row["status"] for row in comparison.rows]
+    assert statuses == [*["failed"] * 5, "not applicable", "converged"]
+    assert abs(comparison.rows[-1]["shortfall"]) < 1e-8
+    for words in ("ZeroDivisionError", "lie on the manifold", "is_missing", "optimizer()"):
+        assert words in str(comparison)
+
+
+def test_a_run_is_that_of_the_optimizer_alone_and_surrogate_switches_it():
+    problem = pm.scenarios.paper(0, cells=2, users=2, antennas=2).problem()
+    for surrogate in ("normalized", "log"):
+        (trial,) = pm.compare(problem, "lbfgs", seeds=1, surrogate=surrogate).trials
+        alone = pm.Dinkelbach(pm.LBFGS(), surrogate=surrogate).run(problem, problem.start(seed=0))
+        assert (trial.ratio, trial.cost_evaluations) == (alone.ratio, alone.cost_evaluations)
+        assert trial.curve[-1].evaluations == alone.cost_evaluations + alone.gradient_evaluations
+        assert (np.diff(trial.curve, axis=0) >= 0).all()
+
+
+def test_max_time_reaches_a_copy_of_the_solver():
+    optimizer = pm.Dinkelbach()
+    assert pm.compare(EIGENVALUE, optimizer, seeds=1, max_time=0).rows[0]["status"] == "max-time"
+    assert optimizer._max_time == np.inf
+
+
+def test_the_table_averages_over_the_seeds_that_answered():
+    def trial(solver, seed, ratio):
+        return Trial("<p>", solver, seed, "converged" if ratio else "failed", "<b>", ratio)
+
+    ratios = {"a": (1.0, 100.0), "b": (2.0, None)}
+    comparison = Comparison(tuple(trial(s, k, r) for s in ratios for k, r in enumerate(ratios[s])))
+    a, b = comparison.rows
+    assert (a["ratio"], a["ratio_db"], a["shortfall"]) == (50.5, 10, 0.25)
+    assert (b["ratio"], b["shortfall"], b["status"]) == (2, 0, "1 converged, 1 failed")
+    assert "25.000%" in str(comparison)
+    assert "&lt;p&gt;" in comparison._repr_html_()
+    assert "<b>" not in comparison._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"solvers": "lbgfs"}, "Did you mean 'lbfgs'"),
+        ({"solvers": "nowhere.py"}, "does not exist"),
+        ({"solvers": []}, "solvers is empty"),
+        ({"solvers": [3]}, "solvers must each be"),
+        ({"problems": 3}, "problems must each be"),
+        ({"problems": ROOT / "setup.cfg"}, "must be Python"),
+        ({"problems": ROOT / "solvers" / "paper.py"}, r"problem\(seed\)"),
+        ({"problems": lambda seed: None}, "must be a MaxMinRatio"),
+        ({"seeds": 0}, "seeds must be"),
+        ({"surrogate": "normalised"}, "Did you mean 'normalized'"),
+        ({"max_time": -1}, "max_time must be"),
+    ],
+)
+def test_bad_input(options, words):
+    with pytest.raises(ValueError, match=words):
+        pm.compare(**options)
+
+
+def test_bisection_run_to_its_end_finds_the_optimum():
+    (row,) = pm.compare(EIGENVALUE, ROOT / "solvers" / "bisection.py", seeds=1).rows
+    assert row["status"] == "converged"
+    assert abs(row["shortfall"]) < 1e-4
+
+
+def test_the_command_prints_json_and_draws(tmp_path, capsys):
+    picture = tmp_path / "race.png"
+    words = ["--problems", EIGENVALUE, "--solvers", "lbfgs", "dca", "--seeds", "2"]
+    assert main(["compare", *words, "--json", "--plot", str(picture)]) == 0
+    printed = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+    optima = [runpy.run_path(EIGENVALUE)["optimum"](seed) for seed in range(2)]
+    assert printed["rows"][0]["ratio"] == pytest.approx(np.mean(optima))
+    assert printed["rows"][1]["ratio"] is None
+    assert set(printed["trials"][0]) == {field.name for field in dataclasses.fields(Trial)}
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_command_takes_a_draw_of_a_channel_file_for_each_seed(tmp_path, capsys):
+    channels = np.array([[[1, 1j]], [[2, 2j]], [[3, 3j]]])
+    np.save(tmp_path / "h.npy", channels)
+    reading = [str(tmp_path / "h.npy"), "--axes", "draw,user,antenna", "--power", "1"]
+    assert main(["compare", *reading, "--solvers", "lbfgs", "--seeds", "2", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert [trial["ratio"] for trial in json.loads(out)["trials"]] == pytest.approx([2, 8])
+    assert "first 2 of 3 draws" in err
+
+
+def test_the_command_defaults_to_the_named_methods_on_the_papers_scenario(capsys):
+    assert main(["compare", "--seeds", "1", "--max-time", "0"]) == 0
+    title, _, *rows = capsys.readouterr().out.splitlines()
+    assert "paper's scenario" in title
+    assert [row.split()[0] for row in rows] == list(METHODS)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--power", "1"], "none was given"),
+        (["h.npy", "--problems", EIGENVALUE], "not both"),
+        (["--plot", "race.txt"], "--plot must end"),
+    ],
+)
+def test_the_command_refuses_before_it_runs(words, message, capsys):
+    assert main(["compare", *words]) == 2
+    out, err = capsys.readouterr()
+    assert not out
+    assert message in err
