@@ -19,7 +19,7 @@ def unknown_name(what: str, name: object, choices: Iterable[str]) -> str:
 
 
 def whole_number(name: str, value: object, *, least: int) -> int:
-    """Return ``value`` as an ``int``, or raise if it is not a whole number of at least ``least``."""
+    """``value`` as an ``int``, or an error unless it is a whole number of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, int | Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more; found {value!r}")
     return int(value)

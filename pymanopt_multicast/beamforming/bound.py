@@ -16,7 +16,9 @@ from .stopping import call_stoppable
 _TOLERANCE = 1e-4  # 0.0004 dB
 # Complex multiplications per interior-point iteration up to which the tight bound counts as cheap.
 _CHEAP = 20_000_000
-_PROPOSALS_TRIED = 16  # the last ones of a run that ran out of precision
+_TIGHT = 1.002  # a bound within this factor, 0.01 dB, of a value that the relaxation reaches
+# At very high SNR the margin for rounding outweighs a low price, so evener prices are tried too.
+_EVEN_SHARES = (0.0, 1e-3, 3e-2, 0.5)
 _LEAST_PRICE = 1e-3  # of an even share, before the quick bound reprices
 
 
@@ -74,13 +76,17 @@ def relax(network: Network, deadline: float = math.inf) -> Relaxation:
     )
     users = len(layout.group)
     if proven:
-        value, proposal = reached * (1 + _TOLERANCE), proposals[-1].copy()
+        proof = (
+            reached * (1 + _TOLERANCE),
+            proposals[-1, :users].copy(),
+            proposals[-1, users:].copy(),
+        )
     else:
-        tried = proposals[-(2 if timed_out else _PROPOSALS_TRIED) :]
-        values = [Pencil(layout, row[:users]).bound(row[users:], reached) for row in tried]
-        value, proposal = min(values), tried[np.argmin(values)].copy()
-    kind = "quick" if timed_out and not proven else "tight"
-    certificate = Certificate.of(network, value, proposal[:users], proposal[users:], kind)
+        tried = proposals[-1:] if timed_out else proposals[::-2]
+        proof = _best_proof(layout, [(row[:users], row[users:]) for row in tried], reached)
+    certificate = Certificate.of(
+        network, *proof, "tight" if proof[0] < reached * _TIGHT else "quick"
+    )
     return Relaxation(certificate, reached, network, frame, framed)
 
 
@@ -91,11 +97,38 @@ def quick_certificate(network: Network, seed: int = 0, deadline: float = math.in
     found = search.run_search(layout, search.DUAL, seed=seed, rank=rank, deadline=deadline)
     weights, prices = found.duals[1, : len(layout.group)], found.duals[2, : layout.budgets]
     weights, prices = weights / weights.sum(), prices + _LEAST_PRICE * prices.mean()
-    pencil, reached = Pencil(layout, weights), float(found.log[-1, 0])
-    prices = prices / prices.sum()
+    prices, reached = prices / prices.sum(), float(found.log[-1, 0])
     if not found.timed_out:
-        prices = pencil.best_prices(reached, prices)
-    return Certificate.of(network, pencil.bound(prices, reached), weights, prices, "quick")
+        prices = Pencil(layout, weights).best_prices(reached, prices)
+    return Certificate.of(network, *_best_proof(layout, [(weights, prices)], reached), "quick")
+
+
+def _best_proof(
+    layout: Layout, proposals: list[tuple[np.ndarray, np.ndarray]], floor: float
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The least bound, down to ``floor``, that proposed weights and prices prove; and its proof."""
+    best = _weakest_user_proof(layout)
+    for weights, proposed in proposals:
+        pencil = Pencil(layout, weights)
+        for share in _EVEN_SHARES:
+            prices = (1 - share) * proposed + share / len(proposed)
+            value = pencil.bound(prices, floor)
+            if value < best[0]:
+                best = value, weights.copy(), prices
+            if best[0] < floor * _TIGHT:
+                return best
+    return best
+
+
+def _weakest_user_proof(layout: Layout) -> tuple[float, np.ndarray, np.ndarray]:
+    """All weight on one user, at even prices: finite even where all else drowns in rounding."""
+    alone = layout.gain * layout.budgets / layout.target
+    weights = (np.arange(len(alone)) == alone.argmin()).astype(float)
+    return (
+        float(alone.min()) * (1 + _TOLERANCE),
+        weights,
+        np.full(layout.budgets, 1 / layout.budgets),
+    )
 
 
 def _effort(layout: Layout) -> int:

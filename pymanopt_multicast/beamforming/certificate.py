@@ -32,7 +32,7 @@ class Certificate:
         value: The bound, linear: that eigenvalue, rounded up.
         weights: b, one per user. Large ones mark the users who limit the network.
         prices: λ, in the shape of ``network.power``; 0 for a budget that is empty or unused.
-        kind: ``"tight"`` if the run aimed at the relaxation's value, or ``"quick"``.
+        kind: ``"tight"`` if it is the relaxation's own value, to 0.01 dB, or else ``"quick"``.
     """
 
     value: float

@@ -13,7 +13,7 @@ from . import search
 from .network import Network
 from .optimizer import Design, NetworkOptimizer
 
-_SMALL_WIDTH = 16  # with more weights per group, climbs are longer and need the LARGE plan
+_FEW_ANTENNAS = 16
 _LEAST_CANDIDATES = 4
 # Unless told, the search takes more candidates where rounding loses more: up to this many, and
 # fewer on a network of so many channel entries that each one is dear.
@@ -71,7 +71,8 @@ class LiftAndRound(NetworkOptimizer):
             candidates = (min(_LEAST_CANDIDATES, most), most)
         else:
             candidates = (self.starts, self.starts)
-        plan = search.SMALL if width <= _SMALL_WIDTH else search.LARGE
+        one_budget_each = network.num_links == groups and not network.per_antenna
+        plan = search.BRISK if one_budget_each and width <= _FEW_ANTENNAS else search.PATIENT
         return plan, {"rank": lifted_rank(network), "candidates": candidates}
 
     def _shortened(self, plan: search.Plan) -> search.Plan:

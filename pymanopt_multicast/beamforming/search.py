@@ -16,15 +16,16 @@ class Stage(NamedTuple):
         sharpness: k in μ = 2⁻ᵏ.
         iterations: The most L-BFGS iterations in one pass.
         tolerance: A pass ends when its next step promises less than this times μ.
-        move_multipliers: Whether λ first takes the weights that the last climb found.
+        least_share: If not 0, the multipliers λ first take the weights that the last climb found,
+            but at least this share of an even weight.
         whiten: Whether the unknowns are first whitened again.
-        passes: The most passes; they go on while they pay.
+        passes: The most passes. They go on while they pay, and each further one whitens.
     """
 
     sharpness: int
     iterations: int
     tolerance: float
-    move_multipliers: bool = True
+    least_share: float = 0.0
     whiten: bool = False
     passes: int = 1
 
@@ -41,37 +42,38 @@ class Plan(NamedTuple):
         return cls(np.array(lift + rest, dtype=float), len(lift))
 
 
-SMALL = Plan.of(
-    [Stage(1, 8, 1e-2, move_multipliers=False), Stage(3, 30, 3e-3, False, whiten=True)],
+# For a few antennas per group, all on one budget.
+BRISK = Plan.of(
+    [Stage(1, 8, 1e-2), Stage(3, 30, 3e-3, whiten=True)],
     [
-        Stage(2, 30, 1e-2),
-        Stage(3, 30, 1e-3),
-        Stage(4, 30, 1e-3),
-        Stage(6, 30, 1e-3, whiten=True),
-        Stage(9, 30, 2e-3, passes=8),
+        Stage(2, 30, 1e-2, 0.2),
+        Stage(3, 30, 1e-3, 0.05),
+        Stage(4, 30, 1e-3, 0.01),
+        Stage(6, 30, 1e-3, 0.01, whiten=True),
+        Stage(9, 30, 2e-3, 0.02, passes=8),
     ],
 )
-LARGE = Plan.of(
-    [Stage(1, 12, 1e-2, move_multipliers=False), Stage(3, 60, 1e-3, False, whiten=True)],
+# More antennas, or several budgets for one group, make long flat valleys.
+PATIENT = Plan.of(
+    [Stage(1, 12, 1e-2), Stage(3, 60, 1e-3, whiten=True)],
     [
-        Stage(2, 30, 3e-3),
-        Stage(3, 60, 2e-4, whiten=True),
-        Stage(4, 60, 2e-4),
-        Stage(6, 60, 3e-4, whiten=True),
-        Stage(9, 60, 2e-3, passes=8),
+        Stage(2, 30, 3e-3, 0.2),
+        Stage(3, 60, 2e-4, 0.01, whiten=True),
+        Stage(4, 60, 1e-4, 0.001, whiten=True, passes=3),
+        Stage(6, 60, 3e-4, 0.01),
+        Stage(9, 60, 2e-3, 0.05, passes=8),
     ],
 )
 REFINE = Plan.of(
-    [],
-    [Stage(3, 15, 1e-2, move_multipliers=False), Stage(5, 30, 3e-3), Stage(8, 30, 1e-2, passes=8)],
+    [], [Stage(3, 15, 1e-2), Stage(5, 30, 3e-3, 0.05), Stage(8, 30, 1e-2, 0.05, passes=8)]
 )
 # Only the lift, climbed closely enough that its weights make a good certificate.
 DUAL = Plan.of(
     [
-        Stage(1, 12, 1e-2, move_multipliers=False),
-        Stage(3, 60, 1e-3, False, whiten=True),
-        Stage(4, 100, 1e-4, whiten=True),
-        Stage(5, 150, 1e-5),
+        Stage(1, 12, 1e-2),
+        Stage(3, 60, 1e-3, whiten=True),
+        Stage(4, 100, 1e-4, 0.2, whiten=True),
+        Stage(5, 150, 1e-5, 0.2),
     ],
     [],
 )

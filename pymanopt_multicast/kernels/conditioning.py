@@ -11,8 +11,7 @@ from .listeners import pull_back, whiten
 from .rounding import random_number
 from .workspace import TILE, Workspace
 
-# A user or budget that is idle now may matter soon, so it keeps this share of an even weight.
-_LEAST_SHARE = 0.2
+_STEADY_SHARE = 0.2  # whitening adds this much of λ to the weights, which swing from step to step
 # Whitening weighs antennas a little above their price, which measured best at high SNR.
 _RIDGE = 1.3
 _GUESSED_LEAK = 0.05  # before any beam exists: what leaks to a user, against a random beam
@@ -29,29 +28,33 @@ def even_multipliers(work: Workspace) -> None:
 
 
 @lean
-def move_multipliers(work: Workspace) -> None:
-    """λ ← the weights just found. With the right λ, any μ has the true optimum as its minimum."""
+def move_multipliers(work: Workspace, least_share: float) -> None:
+    """λ ← the weights just found. With the right λ, any μ has the true optimum as its minimum.
+
+    A user or budget that is idle now may matter soon, so it keeps ``least_share`` of an even λ.
+    """
     for u in range(work.users):
         weight = floats(work.user_weight)[u]
-        floats(work.user_multiplier)[u] = max(weight, _LEAST_SHARE / work.users)
+        floats(work.user_multiplier)[u] = max(weight, least_share / work.users)
     for k in range(work.budgets):
         weight = floats(work.budget_weight)[k]
-        floats(work.budget_multiplier)[k] = max(weight, _LEAST_SHARE / work.budgets)
+        floats(work.budget_multiplier)[k] = max(weight, least_share / work.budgets)
 
 
 @lean
 def whiten_groups(work: Workspace, rank: int) -> None:
     """Whiten by the cost's curvature: each listener counts as much as |∂cost / ∂power|."""
-    price = _RIDGE * price_of_power(work, _LEAST_SHARE) / floats(work.level)[0]
+    price = _RIDGE * price_of_power(work, _STEADY_SHARE) / floats(work.level)[0]
     for g in range(work.groups):
         for block in range(work.user_blocks):
             own = work.own[g * work.user_blocks + block]
             heard = own * work.signal[block] + (1 - own) * work.rest[block]
-            weight = work.user_weight[block] + _LEAST_SHARE * work.user_multiplier[block]
+            weight = work.user_weight[block] + _STEADY_SHARE * work.user_multiplier[block]
             work.row_weight[block] = weight / heard
         for j in range(work.size[g]):
-            share = floats(work.budget_weight)[work.budget[g * work.tiles * TILE + j]]
-            floats(work.row_weight + work.user_blocks)[j] = price * (share + 1 / work.budgets) / 2
+            k = work.budget[g * work.tiles * TILE + j]
+            share = (floats(work.budget_weight)[k] + floats(work.budget_multiplier)[k]) / 2
+            floats(work.row_weight + work.user_blocks)[j] = price * share
         whiten(work, g, work.point + g * rank * work.tiles, rank)
 
 

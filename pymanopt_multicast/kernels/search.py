@@ -23,7 +23,7 @@ from .listeners import load_antennas, load_users
 from .rounding import round_point
 from .workspace import BATCH, EVALUATIONS, ITERATIONS, RANDOM_STATE, Workspace, allocate
 
-SHARPNESS, MOST_ITERATIONS, TOLERANCE, MOVE_MULTIPLIERS, WHITEN, MOST_PASSES = range(6)
+SHARPNESS, MOST_ITERATIONS, TOLERANCE, LEAST_SHARE, WHITEN, MOST_PASSES = range(6)
 
 # Rounding that loses more against the lifted point has more local optima to choose from.
 _CANDIDATES_PER_LOSS = 100.0  # per unit of log SINR, so one more for each 0.04 dB
@@ -92,10 +92,10 @@ def _run_stage(
 ) -> tuple:
     """Climb, and again while that pays. Returns the least shortfall met, and if it converged."""
     sharpness, iterations = int(stage[SHARPNESS]), int(stage[MOST_ITERATIONS])
-    for _ in range(int(stage[MOST_PASSES])):
-        if stage[MOVE_MULTIPLIERS]:
-            move_multipliers(work)
-        if stage[WHITEN]:
+    for repeat in range(int(stage[MOST_PASSES])):
+        if stage[LEAST_SHARE]:
+            move_multipliers(work, stage[LEAST_SHARE])
+        if stage[WHITEN] or repeat:
             whiten_groups(work, rank)
         converged = climb(work, work.point, rank, sharpness, iterations, stage[TOLERANCE])
         before = least
@@ -112,7 +112,7 @@ def _race(work: Workspace, rank: int, stage: np.ndarray, least: int, most: int) 
     sharpness, iterations = int(stage[SHARPNESS]), int(stage[MOST_ITERATIONS])
     length, one = work.groups * work.tiles, np.int64(1)
     lifted, best, count, wanted = sharp_cost(work), math.inf, 0, least
-    move_multipliers(work)
+    move_multipliers(work, stage[LEAST_SHARE])
     while count < wanted:
         if count:
             evaluate(work, work.point, rank, sharpness, work.vectors)
