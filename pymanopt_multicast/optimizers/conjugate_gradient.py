@@ -27,7 +27,7 @@ class RiemannianConjugateGradient(Descent):
     Args:
         beta_rule: ``"hestenes-stiefel"``, ``"polak-ribiere"``, ``"fletcher-reeves"``,
             ``"as-printed"`` (the paper's, with its wrong sign), or a function of a ``Turn``.
-        line_searcher: Chooses α. The default is ``ArmijoLineSearcher()``.
+        line_searcher: Chooses α. The default is ``ArmijoLineSearcher(refine=True)``.
         **options: ``callback``, ``record``, ``seed``, and Pymanopt's limits such as
             ``max_iterations`` and ``min_gradient_norm``. It is silent by default.
     """
@@ -38,7 +38,7 @@ class RiemannianConjugateGradient(Descent):
         line_searcher: Any = None,
         **options: Any,
     ) -> None:
-        super().__init__(line_searcher or ArmijoLineSearcher(), **options)
+        super().__init__(line_searcher or ArmijoLineSearcher(refine=True), **options)
         self.beta_rule = chosen("beta_rule", beta_rule, BETA_RULES)
 
     def _directions(self, manifold: Manifold, preconditioner: Callable) -> "_Conjugate":

@@ -17,6 +17,7 @@ from ..fractional.surrogate import Surrogate
 from ..manifolds import points
 from .conjugate_gradient import RiemannianConjugateGradient
 from .inner import Outcome, checked_inner, minimise
+from .line_search import ArmijoLineSearcher
 from .results import Result, Status, Step
 from .schedules import Continuation, Halving, Schedule
 from .tracker import Tracker, max_min_ratio
@@ -100,7 +101,11 @@ class Dinkelbach(Optimizer):
             **options: Any other arguments of ``Dinkelbach``, such as ``seed`` or ``record``.
         """
         inner = RiemannianConjugateGradient(
-            beta_rule, max_iterations=200, min_gradient_norm=1e-6, min_step_size=0
+            beta_rule,
+            ArmijoLineSearcher(),
+            max_iterations=200,
+            min_gradient_norm=1e-6,
+            min_step_size=0,
         )
         paper = {"surrogate": "difference", "schedule": Halving(), "safeguards": False}
         return cls(**{"inner": inner, **paper, **options})

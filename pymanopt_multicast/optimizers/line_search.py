@@ -11,6 +11,10 @@ from ..fractional.parts import number
 
 # A guessed step shorter than this says nothing, and gives way to one of length 1.
 _SHORTEST_GUESS = 1e-10
+# A step within this share of the parabola's minimiser is not worth another evaluation.
+_NEAR_ENOUGH = 0.05
+# A parabola is trusted up to this many times the step that it was fitted to.
+_LONGEST_STRETCH = 10.0
 
 
 class ArmijoLineSearcher:
@@ -28,6 +32,8 @@ class ArmijoLineSearcher:
         contraction_factor: What α is multiplied by after each failure.
         max_halvings: After this many contractions it gives up, and stays where it is.
         unit_step: Try α = 1 first, as suits a direction that has its own length, like Newton's.
+        refine: Then also try the minimiser of the parabola through f(x), its slope and the
+            accepted cost. Conjugate directions are only as good as the steps are exact.
     """
 
     def __init__(
@@ -37,13 +43,14 @@ class ArmijoLineSearcher:
         contraction_factor: float = 0.5,
         max_halvings: int = MAX_HALVINGS,
         unit_step: bool = False,
+        refine: bool = False,
     ) -> None:
         self.sufficient_decrease = number(
             "sufficient_decrease", sufficient_decrease, above=0, below=1
         )
         self.contraction_factor = number("contraction_factor", contraction_factor, above=0, below=1)
         self.max_halvings = whole_number("max_halvings", max_halvings, least=0)
-        self.unit_step = unit_step
+        self.unit_step, self.refine = unit_step, refine
         self._last_cost: float | None = None
 
     def search(
@@ -67,13 +74,26 @@ class ArmijoLineSearcher:
         self._last_cost = float(f0)
         for _ in range(self.max_halvings + 1):
             trial = manifold.retraction(x, alpha * d)
-            if objective(trial) - f0 <= self.sufficient_decrease * alpha * df0:  # never if NaN
-                return alpha * length, trial
+            change = objective(trial) - f0
+            if change <= self.sufficient_decrease * alpha * df0:  # never true of NaN
+                break
             alpha *= self.contraction_factor
-        return 0.0, x
+        else:
+            return 0.0, x
+        if self.refine and abs((stretch := _stretch(change, alpha * df0)) - 1) > _NEAR_ENOUGH:
+            refined = manifold.retraction(x, stretch * alpha * d)
+            if objective(refined) - f0 < change:
+                return stretch * alpha * length, refined
+        return alpha * length, trial
 
     def _first_step(self, cost: float, slope: float, length: float) -> float:
         if self.unit_step:
             return 1.0
         alpha = 0.0 if self._last_cost is None else 2 * (cost - self._last_cost) / slope
         return alpha if alpha * length > _SHORTEST_GUESS else 1 / length
+
+
+def _stretch(change: float, promised: float) -> float:
+    """Where a parabola is least that starts with slope ``promised`` and is ``change`` at 1."""
+    bend = 2 * (change - promised)
+    return float(-promised / bend) if bend * _LONGEST_STRETCH > -promised else _LONGEST_STRETCH

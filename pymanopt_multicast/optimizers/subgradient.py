@@ -1,6 +1,5 @@
 """A Riemannian subgradient method: the plainest first-order way to a max-min ratio."""
 
-import dataclasses
 import math
 from typing import Any
 
@@ -72,7 +71,8 @@ class Subgradient(Optimizer):
         except NonFiniteError as error:
             status, detail = Status.NOT_FINITE, str(error)
         result = tracker.result(status, detail)
-        return dataclasses.replace(result, iterations=result.gradient_evaluations)
+        result.iterations = sum(step.inner_iterations for step in result.history)
+        return result
 
     def _climb(self, tracker: Tracker, point: Any) -> Status:
         problem, manifold, count = tracker.problem, tracker.problem.manifold, self._max_iterations

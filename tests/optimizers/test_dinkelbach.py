@@ -1,0 +1,214 @@
+"""Dinkelbach's iteration on small problems whose answers are known."""
+
+import copy
+import itertools
+import time
+from types import SimpleNamespace
+
+import autograd.numpy as anp
+import numpy as np
+import pytest
+from pymanopt import manifolds as m
+from pymanopt import optimizers as o
+from pymanopt.optimizers.conjugate_gradient import BETA_RULES
+from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
+
+import pymanopt_multicast as pm
+from pymanopt_multicast import Status
+
+D = np.array([1.0, 2.0, 3.0])
+BEST = 1 / np.linalg.norm(D)  # all of xᵢ / Dᵢ are equal where x is parallel to D
+
+
+def corner(shift=0.0, top=1.0, bottom=1.0):
+    """The ratios (top / bottom) (xᵢ / Dᵢ + shift) on the sphere."""
+    return pm.MaxMinRatio(
+        m.Sphere(3),
+        lambda x: (top * (x + shift * D), bottom * D),
+        euclidean_gradient=lambda x, a, b: top * a,
+    )
+
+
+class Gradient(Optimizer):
+    """A user's own optimizer, which draws from the global random state and reports little."""
+
+    def run(self, problem, *, initial_point=None):
+        x, manifold = initial_point, problem.manifold
+        for _ in range(30):
+            down = -problem.riemannian_gradient(x) * np.random.uniform(0.5, 1)  # noqa: NPY002
+            trials = [manifold.retraction(x, 4.0**-k * down) for k in range(10)]
+            x = min([x, *trials], key=problem.cost)
+        return OptimizerResult(x, problem.cost(x), 30, "done", 0)
+
+
+INNER = [None, pm.LBFGS(), o.TrustRegions(), o.TrustRegions(use_rand=True), o.SteepestDescent()]
+
+
+@pytest.mark.parametrize("inner", INNER + [o.ConjugateGradient(r) for r in BETA_RULES], ids=str)
+def test_any_inner_optimizer_quietly_and_unchanged(inner, capsys):
+    before = copy.copy(getattr(inner, "__dict__", None))
+    result = pm.Dinkelbach(inner).run(corner())
+    assert result.ratio == pytest.approx(BEST, rel=1e-4)
+    assert result.ratio == corner().ratio(result.point) == result.history[-1].t
+    assert result.status is Status.CONVERGED
+    assert (np.diff([step.t for step in result.history]) >= 0).all()
+    assert getattr(inner, "__dict__", None) == before
+    assert capsys.readouterr().out == ""
+
+
+def test_an_optimizer_of_ones_own_is_seeded_and_the_global_state_kept():
+    state = repr(np.random.get_state())  # noqa: NPY002
+    optimizer = pm.Dinkelbach(Gradient(), max_iterations=12)
+    first, again = (optimizer.run(corner()) for _ in range(2))
+    assert first.ratio == again.ratio == pytest.approx(BEST, rel=1e-2)
+    assert repr(np.random.get_state()) == state  # noqa: NPY002
+
+
+@pytest.mark.parametrize("shift", [-5, -BEST, 5])
+@pytest.mark.parametrize(("top", "bottom"), [(1, 1), (1e-30, 1e12), (1e30, 1e-13)])
+def test_any_sign_and_any_units(shift, top, bottom):
+    result = pm.Dinkelbach().run(corner(shift, top, bottom))
+    assert result.ratio * bottom / top == pytest.approx(BEST + shift, rel=1e-4, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"surrogate": "log"},
+        {"surrogate": "difference"},
+        {"surrogate": lambda t, n0, d0: lambda n, d: (n / d - t) / abs(t)},
+        {"smoothing": "quadratic"},
+        {"schedule": SimpleNamespace(start=1, next=lambda mu, _: mu / 5 if mu > 1e-5 else None)},
+    ],
+)
+def test_parts_swap(options):
+    result = pm.Dinkelbach(**options).run(corner(), np.ones(3) / 3**0.5)
+    assert result.ratio == pytest.approx(BEST, rel=1e-4)
+
+
+def test_the_paper_halves_mu_exactly_when_a_step_gains_nothing():
+    history = pm.Dinkelbach.paper().run(corner(1)).history
+    assert (history[0].mu, history[-1].mu) == (1, 2**-9)
+    for before, step, after in zip(history, history[1:], history[2:], strict=False):
+        assert after.mu in (step.mu, step.mu / 2)
+        if not 1 < step.t / before.t < 1 + 1e-4:
+            assert (after.mu == step.mu) == (step.t > before.t)
+
+
+def test_more_starts_find_the_higher_of_two_peaks():
+    problem = pm.MaxMinRatio(m.Sphere(2), lambda x: (3 + x[0] ** 2 + 0.1 * x[0], 1))
+    low = [-1, 0]
+    assert pm.Dinkelbach().run(problem, low).ratio == pytest.approx(3.9)
+    assert pm.Dinkelbach(starts=6).run(problem, low).ratio == pytest.approx(4.1)
+
+
+def test_a_warm_start_is_never_made_worse():
+    assert pm.Dinkelbach(max_iterations=1).run(corner(), D * BEST).ratio >= corner().ratio(D * BEST)
+
+
+def test_a_real_start_does_not_stay_real():
+    problem = pm.MaxMinRatio(pm.ComplexOblique(2, 1), lambda x: (2 - anp.real(anp.sum(x * x)), 1))
+    for optimizer in (pm.Dinkelbach(), pm.Dinkelbach.paper()):
+        assert optimizer.run(problem, [[0.6], [0.8]]).ratio == pytest.approx(3)
+
+
+def test_counts_are_true():
+    calls = []
+    problem = pm.MaxMinRatio(
+        m.Sphere(3),
+        lambda x: calls.append("cost") or (x, D),
+        euclidean_gradient=lambda x, a, b: calls.append("gradient") or a,
+        euclidean_hessian=lambda x, v, a, b: calls.append("hessian") or 0 * v,
+        differential=lambda x, v: (v, 0 * D),
+    )
+    result = pm.Dinkelbach(o.TrustRegions()).run(problem)
+    assert result.cost_evaluations == calls.count("cost")
+    assert result.hessian_evaluations == calls.count("hessian") > 0
+    # Each Hessian product takes one weighted gradient of its own.
+    assert result.gradient_evaluations + result.hessian_evaluations == calls.count("gradient")
+
+
+def test_callback_recording_and_printing(capsys):
+    seen = []
+    result = pm.Dinkelbach(
+        starts=3, record=True, verbosity=2, callback=lambda step: seen.append(step) or len(seen) > 2
+    ).run(corner())
+    assert (result.status, result.iterations) == (Status.STOPPED, 3)
+    assert len(capsys.readouterr().out.splitlines()) == 4
+    for told, kept in zip(seen, result.history, strict=True):
+        assert told.point.tolist() == kept.point.tolist()
+        assert kept.weights.argmax() == (kept.point / D).argmin()
+    unrecorded = pm.Dinkelbach(max_iterations=2).run(corner())
+    assert unrecorded.status is Status.MAX_ITERATIONS
+    assert [step.point for step in unrecorded.history] == [None, None]
+
+
+@pytest.mark.parametrize("inner", [None, o.TrustRegions(), Gradient()], ids=str)
+def test_time_runs_out_inside_an_inner_run(inner, monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "perf_counter", lambda: next(ticks))
+    start = [1, 0, 0]
+    result = pm.Dinkelbach(inner, max_time=20, starts=5).run(corner(1), start)
+    assert result.status is Status.MAX_TIME
+    assert result.time < 30  # each evaluation reads the clock, and so takes a tick
+    assert result.ratio > corner(1).ratio(start)
+
+
+def test_a_ratio_that_stops_rising_is_not_called_converged():
+    lazy = pm.RiemannianConjugateGradient(max_iterations=0)
+    assert pm.Dinkelbach(lazy).run(corner()).status is Status.STALLED
+
+
+@pytest.mark.parametrize("inner", [*INNER, o.ConjugateGradient()], ids=str)
+@pytest.mark.parametrize("manifold", [m.Sphere(1), m.Euclidean(1), m.Grassmann(2, 1)], ids=str)
+def test_nothing_to_climb(inner, manifold):
+    result = pm.Dinkelbach(inner).run(pm.MaxMinRatio(manifold, lambda x: (2 + 0 * anp.sum(x), 1)))
+    assert (result.ratio, result.status) == (2, Status.CONVERGED)
+
+
+@pytest.mark.parametrize("inner", [None, o.TrustRegions(), o.ConjugateGradient()], ids=str)
+@pytest.mark.parametrize(
+    ("terms", "status"),
+    [
+        (lambda x: (1, x[0]), Status.BAD_DENOMINATOR),
+        (lambda x: (1, x[0] ** 2), Status.BAD_DENOMINATOR),
+        (lambda x: (x[1] + anp.where(x[1] > 0.9, np.nan, 0), 1), Status.NOT_FINITE),
+    ],
+)
+def test_terms_that_go_bad_on_the_way(inner, terms, status):
+    problem = pm.MaxMinRatio(m.Sphere(2), terms)
+    result = pm.Dinkelbach(inner).run(problem, [0.8, 0.6])
+    assert result.status is status
+    assert result.ratio == problem.ratio(result.point) >= problem.ratio([0.8, 0.6])
+
+
+def test_an_inner_optimizer_that_leaves_the_manifold():
+    class Astray(Optimizer):
+        def run(self, problem, *, initial_point=None):
+            return OptimizerResult(9 * np.ones(3), 0, 1, "lost", 0)
+
+    result = pm.Dinkelbach(Astray()).run(corner())
+    assert result.status is Status.SOLVER_FAILED
+    assert np.linalg.norm(result.point) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: pm.Dinkelbach(o.NelderMead()), "derivative-free"),
+        (lambda: pm.Dinkelbach(o.ParticleSwarm()), "derivative-free"),
+        (lambda: pm.Dinkelbach(o.TrustRegions), "inner must be"),
+        (lambda: pm.Dinkelbach(pm.Dinkelbach()), "not for smooth problems"),
+        (lambda: pm.Dinkelbach(surrogate="ln"), "unknown surrogate"),
+        (lambda: pm.Dinkelbach(schedule=0.1), "schedule must be"),
+        (lambda: pm.Dinkelbach(starts=0), "starts must be"),
+        (lambda: pm.Dinkelbach(max_time=np.nan), "max_time must be"),
+        (lambda: pm.Continuation(start=1e-6), "start must be at least end"),
+        (lambda: pm.Continuation(divisor=1), "divisor must be"),
+        (lambda: pm.Dinkelbach().run(corner().surrogate(1, 1)), "must be a MaxMinRatio"),
+        (lambda: pm.Dinkelbach().run(corner(), D), "must lie on the manifold"),
+    ],
+)
+def test_bad_arguments(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
