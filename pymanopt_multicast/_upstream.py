@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -138,6 +139,15 @@ def is_derivative_free(optimizer: Optimizer) -> bool:
     return isinstance(optimizer, optimizers.NelderMead | optimizers.ParticleSwarm)
 
 
+def is_dead_end(error: ZeroDivisionError) -> bool:
+    """Whether this is ``ConjugateGradient`` dividing 0 by 0 after a step of length zero.
+
+    It expects NaN and would stop next, but ``Euclidean`` gives it Python floats, which raise.
+    """
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    return frame.f_globals.get("__name__") == optimizers.ConjugateGradient.__module__
+
+
 def for_warm_starts(optimizer: Optimizer, tolerance: float, iterations: float) -> Optimizer:
     """A copy of one of Pymanopt's optimizers that is fit to run many times; any other, as it is.
 
@@ -156,6 +166,7 @@ def for_warm_starts(optimizer: Optimizer, tolerance: float, iterations: float) -
     if optimizer._max_iterations == _DEFAULT_ITERATIONS:
         optimizer._max_iterations = min(iterations, _DEFAULT_ITERATIONS)
     searcher = getattr(optimizer, "_line_searcher", None)
+    kind: Any
     for kind in (AdaptiveLineSearcher, BackTrackingLineSearcher):
         if type(searcher) is kind and vars(searcher) == vars(kind()):
             optimizer._line_searcher = kind(max_iterations=MAX_HALVINGS)

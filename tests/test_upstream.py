@@ -88,3 +88,11 @@ def test_explicit_settings_stay():
         line_searcher=searcher, verbosity=1, max_iterations=700, min_gradient_norm=1e-9
     )
     assert vars(for_warm_starts(given, 0.1, 200)) == vars(given)
+
+
+def test_a_failed_line_search_on_euclidean_space_is_a_stall_and_no_crash():
+    uphill = pm.MaxMinRatio(m.Euclidean(1), lambda x: (x, 1), euclidean_gradient=lambda x, a, b: -a)
+    inner, start = ConjugateGradient("HagerZhang", verbosity=0), np.zeros(1)
+    with pytest.raises(ZeroDivisionError):
+        inner.run(uphill.surrogate(1, 1), initial_point=start)
+    assert pm.Dinkelbach(inner).run(uphill, start + 1e-3).status is pm.Status.STALLED

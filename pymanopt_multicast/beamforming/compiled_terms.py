@@ -66,13 +66,13 @@ class CompiledSurrogate(Surrogate):
         preconditioner: Callable | None,
         users: int,
     ) -> None:
-        margin = Linear(*(np.full(users, slope, float) for slope in margin))
-        super().__init__(problem, margin, smoothing, mu, preconditioner)
+        self._slopes = np.full(users, margin.a, float), np.full(users, margin.b, float)
+        super().__init__(problem, Linear(*self._slopes), smoothing, mu, preconditioner)
 
     def _soften(self, terms: Evaluation) -> tuple[np.ndarray, float, np.ndarray]:
         n, d = terms.numerators, terms.denominators
         margins, weights = np.empty(len(n)), np.empty(len(n))
-        value = _kernels().soft_minimum(*self._margin, n, d, self.mu, margins, weights)
+        value = _kernels().soft_minimum(*self._slopes, n, d, self.mu, margins, weights)
         return margins, value, weights
 
 

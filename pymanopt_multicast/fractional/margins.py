@@ -5,10 +5,13 @@ function f(N, D), applied entry by entry, that rises with the ratio.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from autograd import elementwise_grad
+
+from .evaluation import NonFiniteError
 
 Kind = Callable[[float, np.ndarray, np.ndarray], Callable[..., Any]]
 
@@ -19,7 +22,8 @@ _LEAST_SCALE = 1e-3
 _LEAST_POSITIVE_SCALE = 1e-50
 
 
-class Linear(NamedTuple):
+@dataclass(frozen=True)
+class Linear:
     """f = aN + bD."""
 
     a: Any
@@ -30,7 +34,7 @@ class Linear(NamedTuple):
 
     def slopes(self, n: np.ndarray, d: np.ndarray) -> tuple:
         """∂f/∂N and ∂f/∂D."""
-        return self
+        return self.a, self.b
 
     def curvatures(self, n: np.ndarray, d: np.ndarray) -> tuple:
         """∂²f/∂N², ∂²f/∂N∂D and ∂²f/∂D²."""
@@ -95,7 +99,7 @@ def normalized(t: float, numerators: np.ndarray, denominators: np.ndarray) -> Li
 def log(t: float, numerators: np.ndarray, denominators: np.ndarray) -> Logarithm:
     """log N − log D, for positive numerators. It does not depend on t."""
     if numerators.min() <= 0:
-        raise ValueError(
+        raise NonFiniteError(
             f"the 'log' surrogate needs positive numerators; found {numerators.min():.3g}. "
             "'normalized' takes any sign."
         )

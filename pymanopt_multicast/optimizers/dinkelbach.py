@@ -9,6 +9,7 @@ import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer
 
 from ..errors import whole_number
+from ..fractional.evaluation import DenominatorError, NonFiniteError
 from ..fractional.margins import KINDS, Kind
 from ..fractional.parts import chosen, limit, optional_function
 from ..fractional.problem import MaxMinRatio
@@ -120,7 +121,12 @@ class Dinkelbach(Optimizer):
             if status in _ENDS_ALL_STARTS:
                 break
             best = tracker.t
-            ending = self._climb(tracker, problem.start(None, rng), rng)
+            try:
+                ending = self._climb(tracker, problem.start(None, rng), rng)
+            except DenominatorError as error:  # what the earlier starts found is not lost
+                ending = Status.BAD_DENOMINATOR, str(error)
+            except NonFiniteError:  # a random point may lie outside the terms' domain
+                continue
             if tracker.t > best or ending[0] in _ENDS_ALL_STARTS:
                 status, detail = ending
         result = tracker.result(status, detail)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer
 
-from .._upstream import PlainProblem, for_warm_starts, is_derivative_free, seeded
+from .._upstream import PlainProblem, for_warm_starts, is_dead_end, is_derivative_free, seeded
 from ..fractional.evaluation import DenominatorError, NonFiniteError
 from ..fractional.surrogate import Surrogate
 from ..manifolds.points import checked_point
@@ -82,6 +82,10 @@ def minimise(
             return watched.outcome_at(result.point, result.iterations)
     except _Interrupt as interrupt:
         return watched.outcome(interrupt.status, watched.detail)
+    except ZeroDivisionError as error:
+        if not is_dead_end(error):
+            raise
+        return watched.outcome(None, watched.detail)
     except DenominatorError as error:
         return watched.outcome(Status.BAD_DENOMINATOR, str(error))
     except NonFiniteError as error:
@@ -144,6 +148,12 @@ class _Watched(PlainProblem):
         if norm == 0 or self.manifold.dim == 0:  # solved, and Pymanopt would divide by zero
             raise _Interrupt(None)
         return gradient
+
+    def riemannian_hessian(self, point: Any, tangent_vector: Any) -> Any:
+        product = super().riemannian_hessian(point, tangent_vector)
+        if not math.isfinite(self.manifold.norm(point, product)):
+            raise NonFiniteError("the Hessian of the terms is NaN or infinite")
+        return product
 
     def outcome(self, interruption: Status | None, detail: str) -> Outcome:
         """The outcome of a run that was cut short. Its first two gradients were at the start."""

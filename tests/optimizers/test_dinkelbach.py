@@ -212,3 +212,21 @@ def test_an_inner_optimizer_that_leaves_the_manifold():
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_later_start_outside_the_domain_loses_nothing():
+    result = pm.Dinkelbach(surrogate="log", starts=4).run(corner(), np.ones(3) / 3**0.5)
+    assert result.ratio == pytest.approx(BEST, rel=1e-4)
+    half = pm.MaxMinRatio(m.Sphere(1), lambda x: (1, x))
+    result = pm.Dinkelbach(starts=9).run(half, [1])
+    assert (result.ratio, result.status) == (1, Status.BAD_DENOMINATOR)
+
+
+def test_a_hessian_that_is_nan_is_noticed():
+    problem = pm.MaxMinRatio(
+        m.Grassmann(2, 1),
+        lambda x: (x[0] ** 2, 1),
+        euclidean_gradient=lambda x, a, b: 2 * a * x * [[1], [0]],
+        euclidean_hessian=lambda x, v, a, b: v * np.nan,
+    )
+    assert pm.Dinkelbach(o.TrustRegions()).run(problem).status is Status.NOT_FINITE
