@@ -3,7 +3,7 @@
 import argparse
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +85,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _solve_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The arguments of ``iter_solutions``, checked before a slow file is opened."""
-    for name, choices in {"objective": OBJECTIVES, "method": METHODS, "bound": _BOUNDS}.items():
+    named: dict[str, Mapping] = {"objective": OBJECTIVES, "method": METHODS, "bound": _BOUNDS}
+    for name, choices in named.items():
         if getattr(arguments, name) not in choices:
             raise ValueError(unknown_name(name, getattr(arguments, name), choices))
     for name, least in {"seed": 0, "starts": 1, "jobs": 1}.items():

@@ -249,6 +249,8 @@ class NetworkFile(Sequence[Network]):
             )
         axes += ("part",) if array.has_parts and "part" not in axes else ()
         names, doubt = fit_axes(axes, array)
+        if "part" in axes and "part" not in names:  # it would have been restored, with length 1
+            raise ValueError(f"--axes names a part axis, which the shape {array.shape} lacks")
         self._doubts += [doubt] if doubt and self.options["axes"] is not None else []
         select = parse_select(self.options["select"] or [])
         for name in select.keys() - {*axes, "draw"}:

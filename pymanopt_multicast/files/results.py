@@ -7,7 +7,7 @@ import json
 import math
 import platform
 from collections.abc import Iterator, Mapping
-from importlib import metadata
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 # The statuses of draws that were never solved, beside those that the solvers give.
 BAD_CHANNELS, UNREACHABLE, FAILED = "bad-channels", "unreachable", "failed"
 MOST_LIMITING = 3
+_LIBRARIES = ("pymanopt", "numpy", "scipy", "numba")
 
 
 class Field(NamedTuple):
@@ -176,7 +177,7 @@ def record(result: SavedResult, row: int, draw: Draw, solution: Any) -> None:
 def _settings(networks: NetworkFile, solving: dict[str, Any]) -> dict[str, Any]:
     """All that it takes to get the same result again, in JSON's types."""
     versions = {"pymanopt-multicast": __version__, "python": platform.python_version()}
-    versions |= {name: metadata.version(name) for name in ("pymanopt", "numpy", "scipy", "numba")}
+    versions |= {name: import_module(name).__version__ for name in _LIBRARIES}
     reading = networks.options | {"variable": networks.variable or None}
     settings = {"file": networks.name, "reading": reading, **solving, "versions": versions}
     return json.loads(json.dumps(settings, default=_as_json))

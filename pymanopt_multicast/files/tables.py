@@ -4,6 +4,7 @@ A row or column is left out only on clear evidence that it is a label, and the u
 """
 
 import re
+from dataclasses import replace
 from itertools import dropwhile
 from pathlib import Path
 
@@ -40,44 +41,46 @@ def parse_table(text: str, header: bool | None = None, index_column: bool | None
         index_column: Whether the first column names the rows. By default, it is inferred.
     """
     every_row, delimiter = split_rows(text)
+    remarks: list[str] = []
+    names, rows = _rectangle(*_below_header(every_row, header, remarks))
+    if _has_index(names, rows) if index_column is None else index_column:
+        remarks.append("took the first column for an index")
+        names, rows = _without_index(names, rows)
+    if words := _columns_of_words(rows):
+        remarks.append("skipped the columns that hold only words")
+        others = [n for n in range(len(rows[0].cells)) if n not in words]
+        names, rows = _columns(names, rows, others)
+    if not rows or not rows[0].cells:
+        raise ValueError("it holds no numbers besides its header and index")
+    check_marks(rows, delimiter)
+    if index_column is None:
+        _check_no_labels_left(names, rows)
+    values, parts = _values(rows), _part_columns(names)
+    if parts is not None:
+        remarks.append("paired its columns as real and imaginary parts")
+        values = values[:, parts]
+    array = Stored(values.shape, values.dtype, values.__getitem__)
+    return replace(array, has_parts=parts is not None, remarks=tuple(remarks))
+
+
+def _below_header(every_row: list[Row], header: bool | None, remarks: list[str]) -> Table:
+    """The last title or header, and the filled rows below it. Adds to ``remarks``."""
     rows = [row for row in every_row if any(row.cells)]
     titles = _leading_text(rows)
     names, rows = (titles[-1].cells if titles else None), rows[len(titles) :]
-    remarks = [f"took line {row.line} for a title or header" for row in titles[-1:]]
     if not rows:
         raise ValueError("it holds no row of numbers")
+    remarks += [f"took line {row.line} for a title or header" for row in titles[-1:]]
     # Below a header of text there is no second one, but below a mere title there may be.
-    headed = names is not None and sum(map(bool, names)) >= max(
-        2, sum(map(bool, rows[0].cells)) - 1
-    )
+    named, width = sum(map(bool, names or [])), sum(map(bool, rows[0].cells))
+    headed = named >= width or 1 < named == width - 1
+    # pandas writes a row of NaN as empty cells, so skipping one is worth a word.
+    blank = [row.line for row in every_row if len(row.cells) > 1 and not any(row.cells)]
+    remarks += [f"skipped the empty cells of line {n}" for n in blank if n > rows[0].line][:3]
     if not headed and (_has_numeric_header(rows) if header is None else header):
         remarks.append(f"took line {rows[0].line} for a header")
-        names, rows = rows[0].cells, rows[1:]
-    names, rows = _rectangle(names, rows)
-    if _has_index(names, rows) if index_column is None else index_column:
-        remarks.append("took the first column for an index")
-        names, rows = _without_index(names, rows, checked=index_column is None)
-    if words := _columns_of_words(rows):
-        remarks.append("skipped the columns that hold only words")
-        names, rows = _columns(
-            names, rows, [n for n in range(len(rows[0].cells)) if n not in words]
-        )
-    if not rows or not rows[0].cells:
-        raise ValueError("it holds no numbers besides its header and index")
-    blank = [r.line for r in every_row if len(r.cells) > 1 and not any(r.cells)]
-    remarks += [f"skipped the empty cells of line {n}" for n in blank if n > rows[0].line][:3]
-    check_marks(rows, delimiter)
-    values = _values(rows)
-    parts = _part_columns(names)
-    values = values if parts is None else values[:, parts]
-    remarks += [] if parts is None else ["paired its columns as real and imaginary parts"]
-    return Stored(
-        values.shape,
-        values.dtype,
-        values.__getitem__,
-        has_parts=parts is not None,
-        remarks=tuple(remarks),
-    )
+        return rows[0].cells, rows[1:]
+    return names, rows
 
 
 def _leading_text(rows: list[Row]) -> list[Row]:
@@ -137,15 +140,13 @@ def _counts(cells: list[str]) -> bool:
     return any(values == list(range(start, start + len(cells))) for start in (0, 1))
 
 
-def _are_labels(cells: list[str], body: list[str], where: str, option: str | None) -> bool:
+def _are_labels(cells: list[str], body: list[str], where: str, option: str) -> bool:
     """Whether whole numbers at the edge of a table are labels. Raises if nobody could tell."""
     bare, counts = all(map(_WHOLE.fullmatch, cells)), _counts(cells)
     if not cells or not (bare or counts):
         return False
-    # Programs write every value in one style, so bare whole numbers among decimals stand out.
-    body = [cell for cell in body if not is_missing(cell)]
-    stand_out = bool(body) and all(re.search(r"[.,(]|\de|nan", cell, re.I) for cell in body)
-    if bare and counts and stand_out and len(cells) > 1 and option:
+    stand_out = _are_decimals(body)
+    if bare and counts and stand_out and len(cells) > 1:
         return True
     if len(cells) == 1:
         doubtful = stand_out and cells == ["0"]
@@ -154,10 +155,9 @@ def _are_labels(cells: list[str], body: list[str], where: str, option: str | Non
     else:
         doubtful = stand_out and len(set(cells)) > 1
     if doubtful:
-        fix = f"Say which with {option} yes or {option} no." if option else "Keep one index column."
         raise ValueError(
             f"{where} ({', '.join(cells[:4])}{', ...' if cells[4:] else ''}) is ambiguous: "
-            f"it could be labels or channel values. {fix}"
+            f"it could be labels or channel values. Say which with {option} yes or {option} no."
         )
     return False
 
@@ -213,16 +213,33 @@ def _is_header(names: list[str]) -> bool:
     return all(re.search(r"\d", name) for name in names[1:] if name)
 
 
-def _without_index(names: list[str] | None, rows: list[Row], *, checked: bool) -> Table:
+def _without_index(names: list[str] | None, rows: list[Row]) -> Table:
     for row in rows:
         if _SUMMARY_NAME.fullmatch(row.cells[0]):
             raise ValueError(f"line {row.line} is a {row.cells[0]!r} row, not channels; delete it")
-    names, rows = names and names[1:], [Row(row.line, row.cells[1:]) for row in rows]
-    if checked and len(rows) > 1 and len(rows[0].cells) > 1:
-        body = _beside_index(rows)
-        if not all(map(_WHOLE.fullmatch, body)):
-            _are_labels([row.cells[0] for row in rows], body, "the second column", None)
-    return names, rows
+    return names and names[1:], [Row(row.line, row.cells[1:]) for row in rows]
+
+
+def _check_no_labels_left(names: list[str] | None, rows: list[Row]) -> None:
+    """Raise at a column such as each user's group, which would pass for one more antenna."""
+    columns = list(zip(*(row.cells for row in rows), strict=True))
+    whole = [all(map(_WHOLE.fullmatch, column)) for column in columns]
+    others = [cell for n, column in enumerate(columns) if not whole[n] for cell in column]
+    stand_out = len(rows) > 2 and _are_decimals(others)
+    for n, column in enumerate(columns):
+        named = names and names[n] and _INDEX_NAME.fullmatch(names[n])
+        if whole[n] and (named or (stand_out and len(set(column)) > 1)):
+            raise ValueError(
+                f"the column {', '.join(column[:4])} is ambiguous: it could be labels or channel "
+                "values. Delete it if it is labels; if not, add --index-column yes or no, to say "
+                "whether the first column is an index."
+            )
+
+
+def _are_decimals(cells: list[str]) -> bool:
+    """Programs write every value in one style, so bare whole numbers among these stand out."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    return bool(filled) and all(re.search(r"[.,(]|\de|nan", cell, re.I) for cell in filled)
 
 
 def _values(rows: list[Row]) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..files.levels import decibels
+from .plots import _axes, _text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +44,7 @@ def plot_sinr(solution: Any, ax: "Axes | None" = None) -> "Axes":
     for group, label in enumerate(network.group_labels):
         members = network.group_of_user == group
         named = 1 < len(network.group_labels) <= _MOST_NAMED_GROUPS
-        name = f"group {label}".replace("$", r"\$") if named else None
+        name = _text(f"group {label}") if named else None
         ax.plot(users[members], levels[members], "o", label=name, zorder=3)
     silent = users[~np.isfinite(levels)]
     if silent.size:  # at the foot of the axes, since they have no place on a dB scale
@@ -91,14 +92,6 @@ def plot_sinr_distribution(solutions: Iterable[Any], ax: "Axes | None" = None) -
             ax.step(steps, shares, style, where="post", label=f"{name} ({values.size} draws)")
     ax.set(xlabel=_label("minimum SINR", targets), ylabel="share of draws below", ylim=(0, 1.02))
     return _finished(ax)
-
-
-def _axes(ax: "Axes | None") -> "Axes":
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]
 
 
 def _label(name: str, targets: list[np.ndarray]) -> str:

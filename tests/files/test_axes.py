@@ -37,6 +37,8 @@ def test_matlab_drops_trailing_axes(load):
     assert_array_equal(network.channels[0], h.T)
     with pytest.raises(ValueError, match=r"draw,user,antenna.*\(4, 3\)"):
         load(h, axes="draw,user,antenna")
+    with pytest.raises(ValueError, match="part axis"):
+        load(h.real, write.mat5, axes="antenna,user,part")
 
 
 def test_two_readings_are_reported(load):

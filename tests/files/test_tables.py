@@ -95,6 +95,8 @@ def test_numpy_and_pandas(tmp_path, shape, delimiter):
         (f"17,{FIRST}\n4,{SECOND}", "first column .17, 4. is ambiguous.*--index-column"),
         ("1,2,3\n4,5,6", "line 1 .1, 2, 3. is ambiguous.*--header"),
         ("0,0,0.5,1.5\n0,1,2.5,3.5\n1,0,2.5,3.5", "ambiguous"),
+        (f"{FIRST},1\n{SECOND},1\n{FIRST},2", "column 1, 1, 2 is ambiguous"),
+        (f"user,group,a,b,c\n0,1,{FIRST}\n1,1,{SECOND}", "column 1, 1 is ambiguous"),
         ("1,5;2.5\n", "one decimal mark"),
         ("1,234\t5\n7\t2,500", "decimals or thousands"),
         ("0,25\n-1,375", "decimal comma"),
@@ -116,6 +118,7 @@ def test_doubtful_tables_are_refused(text, message):
 def test_options_settle_what_is_ambiguous():
     assert parse_table("1,2,3\n4,5,6", header=False).shape == (2, 3)
     assert parse_table("1,2,3\n4,5,6", header=True).whole().tolist() == [[4, 5, 6]]
+    assert parse_table("h\n0.5\n1.5", header=True).shape == (2, 1)
     assert parse_table("1,0\n0,1").whole().tolist() == [[1, 0], [0, 1]]
 
 
