@@ -18,6 +18,7 @@ from pymanopt.tools.multi import multihconj, multiskewh
 # Enough to go from a step of length 1 to the rounding error of a point.
 MAX_HALVINGS = 50
 
+_STOCK_SEARCHERS: tuple[Any, ...] = (AdaptiveLineSearcher, BackTrackingLineSearcher)
 _DEFAULT_ITERATIONS = 1000
 _DEFAULT_TOLERANCE = 1e-6
 _DEFAULT_VERBOSITY = 2
@@ -166,8 +167,7 @@ def for_warm_starts(optimizer: Optimizer, tolerance: float, iterations: float) -
     if optimizer._max_iterations == _DEFAULT_ITERATIONS:
         optimizer._max_iterations = min(iterations, _DEFAULT_ITERATIONS)
     searcher = getattr(optimizer, "_line_searcher", None)
-    kind: Any
-    for kind in (AdaptiveLineSearcher, BackTrackingLineSearcher):
-        if type(searcher) is kind and vars(searcher) == vars(kind()):
+    for kind in _STOCK_SEARCHERS:
+        if searcher.__class__ == kind and vars(searcher) == vars(kind()):
             optimizer._line_searcher = kind(max_iterations=MAX_HALVINGS)
     return optimizer

@@ -42,7 +42,7 @@ class Subgradient(Optimizer):
         self,
         *,
         first_step: float = 0.1,
-        last_step: float = 1e-4,
+        last_step: float = 4e-4,
         seed: int = 0,
         max_iterations: int = 3000,
         max_time: float = math.inf,

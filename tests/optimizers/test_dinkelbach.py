@@ -15,6 +15,7 @@ from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
 
 import pymanopt_multicast as pm
 from pymanopt_multicast import Status
+from pymanopt_multicast.manifolds.points import random_point
 
 D = np.array([1.0, 2.0, 3.0])
 BEST = 1 / np.linalg.norm(D)  # all of xᵢ / Dᵢ are equal where x is parallel to D
@@ -230,3 +231,28 @@ def test_a_hessian_that_is_nan_is_noticed():
         euclidean_hessian=lambda x, v, a, b: v * np.nan,
     )
     assert pm.Dinkelbach(o.TrustRegions()).run(problem).status is Status.NOT_FINITE
+
+
+@pytest.mark.parametrize("inner", [None, pm.LBFGS(), o.TrustRegions()], ids=str)
+@pytest.mark.parametrize(
+    "factor",
+    [
+        m.Stiefel(3, 2),
+        m.ComplexGrassmann(3, 1),
+        m.ComplexCircle(2),
+        m.UnitaryGroup(2),
+        m.Euclidean(2),
+        m.SymmetricPositiveDefinite(2),
+    ],
+    ids=str,
+)
+def test_a_hidden_point_is_found_on_a_plain_product(factor, inner):
+    def picture(x):
+        return x @ anp.conj(x).T if isinstance(factor, m.ComplexGrassmann) else x
+
+    hidden = picture(random_point(factor, 5))
+    problem = pm.MaxMinRatio(
+        m.Product([factor, m.Sphere(2)]),
+        lambda x, y: (2 + y, 1 + anp.sum(pm.abs2(picture(x) - hidden))),
+    )
+    assert pm.Dinkelbach(inner).run(problem).ratio == pytest.approx(2 + 0.5**0.5, rel=1e-4)
