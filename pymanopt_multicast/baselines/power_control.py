@@ -41,16 +41,16 @@ def control_power(
     coupling = (gains * ~own * noise[:, None]).swapaxes(1, 2)
     loads = loads.swapaxes(1, 2)
     powers, ratios = np.ones(gains.shape[:2]), np.zeros(len(gains))
-    unsettled = np.arange(len(gains))
+    left = np.arange(len(gains))  # the candidates not yet settled
     trial = powers
     for _ in range(_MAX_ROUNDS):
-        trial, matrix = _worst_case(trial, *(a[unsettled] for a in (coupling, noise, loads)), own)
+        trial, matrix = _worst_case(trial, coupling[left], noise[left], loads[left], own)
         growth = _times(matrix, trial) / trial
-        powers[unsettled], ratios[unsettled] = trial, 1 / growth.max(1)
+        powers[left], ratios[left] = trial, 1 / growth.max(1)
         go_on = growth.max(1) > growth.min(1) * (1 + _TOLERANCE)
         if not go_on.any():
             break
-        unsettled, trial = unsettled[go_on], _perron_vector(matrix[go_on], trial[go_on])
+        left, trial = left[go_on], _perron_vector(matrix[go_on], trial[go_on])
     return powers, ratios
 
 

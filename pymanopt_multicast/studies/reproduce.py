@@ -15,7 +15,7 @@ from ..errors import whole_number
 from ..files.levels import decibels
 from ..files.writing import atomic_write
 from .claims import Claim, Run, Sample, claims_table, judge
-from .sweeps.figures import draw_means, figure, line_style
+from .sweeps.figures import draw_means, figure, line_style, marker_style
 from .sweeps.folder import enter, locked, read_records
 from .sweeps.identity import manifest_of
 from .sweeps.plan import BOUND_LABEL, Plan
@@ -102,7 +102,7 @@ def _report(study: Study) -> Reproduction:
     counts = {name: int((status != "").any(1).sum()) for name, status in study.status.items()}
     samples = _samples(study, [name for name in _NAMES if counts.get(name)])
     _draw_convergence(study, samples)
-    _draw_comparison(study, counts)
+    _draw_comparison(study, samples, counts)
     claims = judge(samples)
     report = "\n\n".join([*_captions(study, counts), claims_table(claims, _POWERS_DB)])
     with atomic_write(study.folder / "claims.md") as file:
@@ -138,13 +138,14 @@ def _draw_convergence(study: Study, samples: Samples) -> None:
                     axes.plot(outer, mean, label=f"P = {power:g} dB", **line_style(index))
             axes.set(xlabel="Outer iteration", ylabel="Mean minimum SINR (dB)")
             axes.set_title(f"DT-RCG, M = {antennas}")
-            axes.legend(fontsize=7, loc="lower right")
+        legend = all_axes[0].get_legend_handles_labels()
+        all_axes[0].figure.legend(*legend, loc="outside lower center", ncols=len(_POWERS_DB))
 
 
-def _draw_comparison(study: Study, counts: dict[str, int]) -> None:
+def _draw_comparison(study: Study, samples: Samples, counts: dict[str, int]) -> None:
     means = study.means()
-    with figure(study.folder / "figure2", len(_ANTENNAS)) as all_axes:
-        for axes, antennas in zip(all_axes, _ANTENNAS, strict=True):
+    with figure(study.folder / "figure2", 2 * len(_ANTENNAS)) as all_axes:
+        for axes, below, antennas in zip(all_axes[:2], all_axes[2:], _ANTENNAS, strict=True):
             here = [mean for mean in means if mean.setting["antennas"] == antennas]
             curves = {}
             for method, name in _NAMES.items():
@@ -154,13 +155,19 @@ def _draw_comparison(study: Study, counts: dict[str, int]) -> None:
             draw_means(axes, _POWERS_DB, curves)
             axes.set(xlabel="P (dB)", ylabel="Mean minimum SINR (dB)", xticks=_POWERS_DB)
             axes.set_title(f"M = {antennas}")
+            methods = [name for name in _NAMES if counts.get(name) and name != BOUND_LABEL]
+            for index, method in enumerate(methods):
+                gaps = [sample.lead(BOUND_LABEL, method) for sample in samples[antennas].values()]
+                below.plot(_POWERS_DB, gaps, **line_style(index), **marker_style(index))
+            below.set(xlabel="P (dB)", ylabel="Gap to SDR-UB (dB)", xticks=_POWERS_DB)
+            below.set_ylim(bottom=0)
 
 
 def _captions(study: Study, counts: dict[str, int]) -> list[str]:
     draws = counts["paper"]
     if counts.get("dca"):
         dca = f"DCA ran on the first {counts['dca']} draws, "
-        dca += "and the table's comparisons with it are paired on those."
+        dca += "and its gaps and the table's comparisons with it are paired on those."
     else:
         dca = "DCA is left out, as asked." if has_cvxpy() else _WITHOUT_DCA
     return [
@@ -174,6 +181,8 @@ def _captions(study: Study, counts: dict[str, int]) -> list[str]:
         "cannot fall, because step 2 of Algorithm 1 refuses any step that would lower it.",
         "![Mean minimum SINR against P](figure2.png)",
         f"**Figure 2.** The mean minimum SINR against P over {draws} draws, with 95% confidence "
-        f"intervals. SDR-G draws {SDRG().candidates} candidates. {dca}",
-        "The table gives, at each P, the figure that the criterion is about.",
+        "intervals, and below it each method's gap to SDR-UB on the same draws. "
+        f"SDR-G draws {SDRG().candidates} candidates. {dca}",
+        "The table gives, at each P, the figure that the criterion is about. A verdict takes that "
+        "figure as it is, without its uncertainty.",
     ]

@@ -22,7 +22,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "os^Dv<>"
 _DASHES = ("-", "--", "-.", (0, (4, 1, 1, 1, 1, 1)))
 # Journals refuse Type 3 fonts, and users' labels are text, not TeX.
-_STYLE = {"font.size": 8, "pdf.fonttype": 42, "text.parse_math": False, "text.usetex": False}
+_STYLE: Any = {"font.size": 8, "pdf.fonttype": 42, "text.parse_math": False, "text.usetex": False}
 
 
 @contextlib.contextmanager
@@ -53,17 +53,22 @@ def line_style(index: int | None) -> dict[str, Any]:
     return {"color": colour, "linestyle": dashes, "linewidth": 1.0}
 
 
+def marker_style(index: int | None) -> dict[str, Any]:
+    """The markers that go with ``line_style``."""
+    marker = "_" if index is None else _MARKERS[index % len(_MARKERS)]
+    return {"marker": marker, "markersize": 3.5, "markerfacecolor": "none"}
+
+
 def draw_means(axes: Any, x: Sequence, curves: Mapping[str, Sequence[Mean]]) -> None:
     """A curve with confidence bars for each entry of ``curves``; failures show in the legend."""
     handles, names = [], []
     for index, (name, means) in enumerate(curves.items()):
-        is_bound = means[0].method == BOUND_LABEL
+        number = None if means[0].method == BOUND_LABEL else index
         ends = np.array([(mean.mean_db, mean.low_db, mean.high_db) for mean in means]).T
         middle, low, high = np.where(np.isfinite(ends), ends, math.nan)
-        style = line_style(None if is_bound else index) | {"elinewidth": 0.6, "capsize": 1.5}
-        style |= {"marker": "_" if is_bound else _MARKERS[index % len(_MARKERS)], "markersize": 3.5}
+        style = line_style(number) | marker_style(number) | {"elinewidth": 0.6, "capsize": 1.5}
         bars = (middle - low, high - middle)
-        handles.append(axes.errorbar(x, middle, bars, markerfacecolor="none", **style))
+        handles.append(axes.errorbar(x, middle, bars, **style))
         names.append(_with_failures(name, sum(mean.failed for mean in means)))
     axes.legend(handles, names, fontsize=7)
 
@@ -112,7 +117,7 @@ def _write_distributions(study: Study) -> None:
             handles, names = [], []
             for index, (label, values) in enumerate(curves.items()):
                 ordered = np.sort(values[~np.isnan(values[:, column]), column])
-                share = np.linspace(0, 1, len(ordered) + 1) if len(ordered) else []
+                share = np.linspace(0, 1, len(ordered) + 1) if len(ordered) else ordered
                 style = line_style(None if label == BOUND_LABEL else index)
                 handles += axes.step([*ordered[:1], *ordered], share, where="post", **style)
                 failed = sum(key[1:] == (column, label) for key in study.errors)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer
@@ -19,12 +19,12 @@ from ...solving import as_optimizer
 from . import sources
 
 Scenario = str | Callable[..., Network] | Sequence[Network]
-Method = str | Optimizer
-Methods = Method | Iterable[Method] | Mapping[str, Method]
+Method: TypeAlias = str | Optimizer
+Methods: TypeAlias = Method | Iterable[Method] | Mapping[str, Method]
 
 # The columns of results.csv and summary.csv, which no swept parameter may be called.
-_COLUMNS = ("draw", "method", "min_sinr_db", "seconds", "status", "upper_bound_db", "bound_seconds")
-_COLUMNS += ("error", "average", "mean_db", "low_db", "high_db", "draws", "failed", "unconverged")
+_COLUMNS = {"draw", "method", "min_sinr_db", "seconds", "status", "upper_bound_db", "bound_seconds"}
+_COLUMNS |= {"error", "average", "mean_db", "low_db", "high_db", "draws", "failed", "unconverged"}
 BOUND_LABEL = "upper bound"
 
 # Scenarios get seeds below this and methods seeds above it. With one seed for both, a random start

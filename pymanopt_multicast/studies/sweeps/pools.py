@@ -44,7 +44,10 @@ def local_pool(jobs: int) -> Iterator[Pool]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     def start() -> Executor:
-        return ProcessPoolExecutor(jobs, initializer=_follow_parent, initargs=(os.getpid(),))
+        executor = ProcessPoolExecutor(jobs, initializer=_follow_parent, initargs=(os.getpid(),))
+        with _ctrl_c_held():
+            executor.submit(int)  # the first task starts the processes
+        return executor
 
     def stop() -> None:
         pool.executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
@@ -81,6 +84,22 @@ def given_pool(executor: Executor, jobs: int | None) -> contextlib.AbstractConte
     """A user's executor, which is left running. ``jobs`` says how many workers it has."""
     workers = jobs or getattr(executor, "_max_workers", None) or core_quota()
     return contextlib.nullcontext(Pool(executor, lambda: workers))
+
+
+@contextlib.contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Hold Ctrl-C back, so that processes started meanwhile never print a traceback for it."""
+    if os.name != "posix":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # starting it later would let the signal through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent(parent: int) -> None:

@@ -152,7 +152,8 @@ def load_study(folder: str | os.PathLike, *, average: str = "db") -> Study:
 def read_study(folder: Path, average: str = "db", *, warn: bool = False) -> Study:
     """``load_study``, which mentions damaged records only if asked to."""
     manifest = read_manifest(folder)
-    settings, draws, errors = settings_of(manifest["sweep"]), 0, {}
+    settings, draws = settings_of(manifest["sweep"]), 0
+    errors: dict[tuple[int, int, str], str] = {}
     labels = [*manifest["methods"], *([BOUND_LABEL] if manifest["bound"] else [])]
     layer = {label: index for index, label in enumerate(labels)}
     cells = np.full((0, len(settings), len(labels)), _EMPTY)

@@ -20,6 +20,9 @@ from .plan import Plan
 
 # Long enough for a method to load all that it needs, and short enough not to be noticed.
 _WARM_UP_SECONDS = 0.05
+# Small networks are drawn several in a row, which is quicker: a solve in between would push the
+# scenario's code out of the processor's caches.
+_DRAW_AHEAD_SECONDS = 0.003
 _LONGEST_ERROR = 500
 # The kinds of method that this process has run, and its handles on their thread pools.
 _warmed: set[object] = set()
@@ -86,14 +89,7 @@ def run_batch(plan: Plan, tasks: list[Task], seconds: float) -> Batch:
 
 def solve_tasks(plan: Plan, tasks: Iterable[Task], shift: Shift) -> Iterator[Record]:
     """A record for each label of each task. A failure is a record too."""
-    for task in tasks:
-        network: Network | Exception
-        try:
-            if isinstance(task.given, Exception):
-                raise task.given
-            network = plan.network(task.draw, task.setting, task.given)
-        except Exception as error:
-            network = error
+    for task, network in _with_networks(plan, tasks):
         for label in task.labels:
             if isinstance(network, Exception):
                 record = task.failure(label, network)
@@ -102,6 +98,23 @@ def solve_tasks(plan: Plan, tasks: Iterable[Task], shift: Shift) -> Iterator[Rec
                 record = _timed(plan, task, label, network)
             shift.ended = time.perf_counter()
             yield record
+
+
+def _with_networks(plan: Plan, tasks: Iterable[Task]) -> Iterator[tuple[Task, Network | Exception]]:
+    """Each task with its network, or with the reason that it has none."""
+    ready: list[tuple[Task, Network | Exception]] = []
+    began = time.perf_counter()
+    for task in tasks:
+        try:
+            if isinstance(task.given, Exception):
+                raise task.given
+            ready.append((task, plan.network(task.draw, task.setting, task.given)))
+        except Exception as error:
+            ready.append((task, error))
+        if time.perf_counter() - began > _DRAW_AHEAD_SECONDS:
+            yield from ready
+            ready, began = [], time.perf_counter()
+    yield from ready
 
 
 def warm_up(plan: Plan, label: str | None, network: Network) -> float:
