@@ -1,6 +1,5 @@
 """The smallest example: one ratio, xᵀAx / xᵀBx, on the sphere. Copy this file to start your own."""
 
-import autograd.numpy as anp
 import numpy as np
 import scipy.linalg
 from pymanopt.manifolds import Sphere
@@ -19,7 +18,7 @@ def problem(seed: int) -> pm.MaxMinRatio:
     a, b = pencil(seed)
 
     def terms(x):
-        return anp.array([x @ a @ x]), anp.array([x @ b @ x])
+        return x @ a @ x, x @ b @ x  # with several ratios, return two vectors
 
     return pm.MaxMinRatio(Sphere(SIZE), terms)
 

@@ -13,7 +13,7 @@ def problem(seed: int, dimension: int = 3, lines: int = 7) -> pm.MaxMinRatio:
     pairs = np.triu_indices(lines, 1)
 
     def terms(x):
-        return 1 - pm.abs2((anp.conj(x).T @ x)[pairs]), np.ones(len(pairs[0]))
+        return 1 - pm.abs2((anp.conj(x).T @ x)[pairs]), 1
 
     return pm.MaxMinRatio(pm.ComplexOblique(dimension, lines), terms)
 

@@ -16,7 +16,7 @@ def problem(seed: int, points: int = 12) -> pm.MaxMinRatio:
     pairs = np.triu_indices(points, 1)
 
     def terms(x):
-        return 1 - (x.T @ x)[pairs], np.ones(len(pairs[0]))
+        return 1 - (x.T @ x)[pairs], 1
 
     return pm.MaxMinRatio(Oblique(3, points), terms)
 

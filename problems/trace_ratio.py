@@ -19,7 +19,7 @@ def problem(seed: int) -> pm.MaxMinRatio:
     between, within = scatters(seed)
 
     def terms(x):
-        return anp.array([anp.sum(x * (between @ x))]), anp.array([anp.sum(x * (within @ x))])
+        return anp.sum(x * (between @ x)), anp.sum(x * (within @ x))
 
     return pm.MaxMinRatio(Stiefel(FEATURES, COMPONENTS), terms)
 

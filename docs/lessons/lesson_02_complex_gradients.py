@@ -20,8 +20,8 @@ The last form is the quick way: hold :math:`w` fixed, differentiate by :math:`\b
 a separate variable, and double. For :math:`f(w) = w^H A w` with Hermitian :math:`A`, it gives
 :math:`g = 2Aw`.
 
-Two slips are common: leaving out the 2, and differentiating by :math:`w`, which gives the conjugate.
-Neither raises an error. The optimizer just gets slower, or stops in the wrong place.
+Two slips are common: leaving out the 2, and differentiating by :math:`w`, which gives the
+conjugate. Neither raises an error. The optimizer just gets slower, or stops in the wrong place.
 """
 
 import matplotlib.pyplot as plt
@@ -56,14 +56,15 @@ candidates = {
 # The slope test
 # --------------
 #
-# The definition is also a test. Step a length :math:`h` along a tangent vector :math:`v`, and measure
-# how far the linear model is off:
+# The definition is also a test. Step a length :math:`h` along a tangent vector :math:`v`, and
+# measure how far the linear model is off:
 #
 # .. math:: E(h) = \big| f(R_w(hv)) - f(w) - h \langle \mathrm{grad} f(w), v \rangle \big|.
 #
 # If the gradient is right, the terms in :math:`h` cancel and :math:`E \propto h^2`. If it is wrong,
-# they do not, and :math:`E \propto h`. On logarithmic axes these are lines of slope 2 and 1. A slope
-# needs no tolerance and has no units, which makes it a better test than one finite difference.
+# they do not, and :math:`E \propto h`. On logarithmic axes these are lines of slope 2 and 1. A
+# slope needs no tolerance and has no units, which makes it a better test than one finite
+# difference.
 
 verdicts = {name: pm.check_gradient(problem) for name, problem in candidates.items()}
 
@@ -85,9 +86,9 @@ for name, verdict in verdicts.items():
 # What the slips cost
 # -------------------
 #
-# The least value of :math:`w^H A w` is the least eigenvalue of :math:`A`. Half a gradient still points
-# the right way, so a line search hides that slip, until a second-order method relies on it. The
-# conjugate points elsewhere.
+# The least value of :math:`w^H A w` is the least eigenvalue of :math:`A`. Half a gradient still
+# points the right way, so a line search hides that slip, until a second-order method relies on it.
+# The conjugate points elsewhere.
 
 start = np.full((4, 1), 0.5 + 0j)
 print(f"least eigenvalue  {np.linalg.eigvalsh(A)[0]:.4f}")

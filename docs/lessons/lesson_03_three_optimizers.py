@@ -9,10 +9,10 @@ Our cost is :math:`f(x) = x^T A x` on the unit sphere, with :math:`A = \mathrm{d
 Its minimum is the north pole. Seen from there the cost is :math:`\kappa x_1^2 + x_2^2`, so
 :math:`\kappa` is the **condition number**: the ratio of the steepest curvature to the gentlest.
 
-**Steepest descent** takes :math:`d = -\mathrm{grad} f`, and searches along :math:`R_x(\alpha d)` for
-a step that lowers the cost enough. Even with exact searches, the cost may only shrink by
-:math:`\big(\frac{\kappa - 1}{\kappa + 1}\big)^2` per step, so it needs of the order of :math:`\kappa`
-steps.
+**Steepest descent** takes :math:`d = -\mathrm{grad} f`, and searches along :math:`R_x(\alpha d)`
+for a step that lowers the cost enough. Even with exact searches, the cost may only shrink by
+:math:`\big(\frac{\kappa - 1}{\kappa + 1}\big)^2` per step, so it needs of the order of
+:math:`\kappa` steps.
 
 **Conjugate gradient** keeps some of the last direction, which must be transported first:
 
@@ -26,8 +26,9 @@ of :math:`\sqrt{\kappa}` steps, each as cheap as before.
 .. math:: \min_{\|v\| \le \Delta} \; \langle \mathrm{grad} f, v \rangle
           + \tfrac12 \langle \mathrm{Hess} f[v], v \rangle,
 
-and widen or shrink :math:`\Delta` as the model proves good or bad. Near the minimum this is Newton's
-method, which does not feel :math:`\kappa`. Each step costs several products with the Hessian.
+and widen or shrink :math:`\Delta` as the model proves good or bad. Near the minimum this is
+Newton's method, which does not feel :math:`\kappa`. Each step costs several products with the
+Hessian.
 """
 
 import matplotlib.pyplot as plt
@@ -99,8 +100,9 @@ ax.legend()
 plt.show()
 
 # %%
-# Steps are not seconds. Where a Hessian product is dear, or the cost is far from quadratic, conjugate
-# gradient or L-BFGS often wins. :doc:`../comparing` shows how to race them on a real problem.
+# Steps are not seconds. Where a Hessian product is dear, or the cost is far from quadratic,
+# conjugate gradient or L-BFGS often wins. :doc:`../comparing` shows how to race them on a real
+# problem.
 #
 # Exercises
 # ---------

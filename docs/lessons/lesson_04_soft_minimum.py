@@ -3,9 +3,9 @@ r"""
 ========================
 
 To be fair to many users is to maximise the *worst* of their values,
-:math:`F(x) = \min_i f_i(x)`. Each :math:`f_i` is smooth, but :math:`F` has a **kink** wherever two of
-them cross. The kinks cannot be avoided: if one user alone is worst, we can usually help that user
-until another is as badly off. So the optimum lies *on* a kink, where there is no gradient.
+:math:`F(x) = \min_i f_i(x)`. Each :math:`f_i` is smooth, but :math:`F` has a **kink** wherever two
+of them cross. The kinks cannot be avoided: if one user alone is worst, we can usually help that
+user until another is as badly off. So the optimum lies *on* a kink, where there is no gradient.
 
 The soft minimum
 ----------------
@@ -108,9 +108,9 @@ right.set(xlabel="μ", ylabel="steps of steepest descent", title="and slow")
 plt.show()
 
 # %%
-# The way out is **continuation**: solve with a large :math:`\mu`, shrink it, and go on from where you
-# are. The easy problems do the travelling, and the hard ones only polish. ``pm.Dinkelbach`` does
-# this by default.
+# The way out is **continuation**: solve with a large :math:`\mu`, shrink it, and go on from where
+# you are. The easy problems do the travelling, and the hard ones only polish. ``pm.Dinkelbach``
+# does this by default.
 #
 # Exercises
 # ---------
@@ -119,7 +119,7 @@ plt.show()
 #    an equality?
 # 2. Evaluate the formula for :math:`F_\mu` as it is printed, with values (10, 11) and
 #    :math:`\mu = 0.01`. What goes wrong?
-# 3. Reach :math:`\mu = 0.003` by continuation through ``mus``. Count all the steps, and compare them
-#    with the direct run.
+# 3. Reach :math:`\mu = 0.003` by continuation through ``mus``. Count all the steps, and compare
+#    them with the direct run.
 #
 # :download:`Solutions <../lessons/solutions/solution_04.py>`

@@ -9,8 +9,8 @@ question links the two: *can the ratio exceed* :math:`t`? It can exactly when
 
 .. math:: F(t) = \max_x \; N(x) - t D(x).
 
-:math:`F` is positive below the best ratio :math:`t^*` and negative above it. **The best ratio is the
-root of** :math:`F`.
+:math:`F` is positive below the best ratio :math:`t^*` and negative above it. **The best ratio is
+the root of** :math:`F`.
 
 Each fixed :math:`x` gives a falling line in :math:`t`, and :math:`F` is the upper envelope of these
 lines. So it is convex and decreasing, and where :math:`x_t` is the maximiser, its slope is
@@ -87,22 +87,23 @@ plt.show()
 
 # %%
 # Speed is only half the reason to prefer it. In a hard problem we cannot find the true maximum, so
-# we may get the sign of :math:`F` wrong. Bisection then throws away the half that holds the root, for
-# good. Dinkelbach's :math:`t` is always the ratio at a point that we hold, and *any* :math:`x` with
-# :math:`N - tD > 0` raises it. A rough inner solve only makes a shorter step.
+# we may get the sign of :math:`F` wrong. Bisection then throws away the half that holds the root,
+# for good. Dinkelbach's :math:`t` is always the ratio at a point that we hold, and *any* :math:`x`
+# with :math:`N - tD > 0` raises it. A rough inner solve only makes a shorter step.
 #
 # Many ratios
 # -----------
 #
-# For :math:`\max_x \min_i N_i / D_i` the same argument holds with
+# For :math:`\max_x \min_i N_i / D_i` the best ratio is again a root, though :math:`F` need
+# no longer be convex:
 #
 # .. math:: F(t) = \max_x \min_i \; \frac{N_i(x) - t D_i(x)}{D_i(x_k)}.
 #
 # Dividing by the last denominators does not move the root. It makes each term a change in its own
-# ratio, so that terms of very different size compete fairly. Smooth the minimum as in lesson 4, hand
-# it to an optimizer from lesson 3, and you have ``pm.Dinkelbach``:
+# ratio, so that terms of very different size compete fairly. Smooth the minimum as in lesson 4,
+# hand it to an optimizer from lesson 3, and you have ``pm.Dinkelbach``:
 
-problem = pm.MaxMinRatio(Sphere(4), lambda x: ((x @ A @ x) * np.ones(1), (x @ B @ x) * np.ones(1)))
+problem = pm.MaxMinRatio(Sphere(4), lambda x: (x @ A @ x, x @ B @ x))
 result = pm.Dinkelbach().run(problem)
 print("t:", *(f"{step.t:.6f}" for step in result.history[:6]))
 print(f"the top generalised eigenvalue is {best:.6f}")
@@ -114,7 +115,7 @@ print(f"the top generalised eigenvalue is {best:.6f}")
 # 1. Confirm by a finite difference that :math:`F'(t) = -D(x_t)`.
 # 2. Start Dinkelbach's iteration *above* the root, at :math:`t = 100`. What does the first step do,
 #    and why does convexity promise that?
-# 3. Let the inner solver fail once: at :math:`t = 4` it reports a negative value. Where does bisection
-#    on :math:`[0, 8]` end?
+# 3. Let the inner solver fail once: at :math:`t = 4` it reports a negative value. Where does
+#    bisection on :math:`[0, 8]` end?
 #
 # :download:`Solutions <../lessons/solutions/solution_05.py>`

@@ -64,8 +64,8 @@ def climb(angles):
 # :math:`s`, and its derivative by :math:`s` vanishes at :math:`s = 0`, whatever the channels are.
 #
 # **A station at exactly full power gets no gradient that tells it to back off.** On the ball this
-# point was plainly not optimal. On the sphere it has become stationary, and full power is just where
-# one would think to start.
+# point was plainly not optimal. On the sphere it has become stationary, and full power is just
+# where one would think to start.
 
 paths = {
     "station 2 starts at full power": climb(np.array([0.6, 0.0])),
@@ -98,8 +98,8 @@ right.legend(loc="lower center")
 plt.show()
 
 # %%
-# A change of variables can create stationary points that the original problem did not have. The cure
-# here is cheap: keep the slack a little off zero at the start, and again whenever :math:`\mu`
+# A change of variables can create stationary points that the original problem did not have. The
+# cure here is cheap: keep the slack a little off zero at the start, and again whenever :math:`\mu`
 # changes. A ``pm.Network`` builds the spheres and takes that care for you:
 
 amplitudes = np.sqrt([[own[0], cross[1]], [cross[0], own[1]]])  # [station, user]
@@ -115,7 +115,7 @@ print(f"power {solution.power_used.round(2)}, least SINR {solution.min_sinr:.2f}
 # 1. At the optimum, station 1 is at full power and the two SINRs are equal. Solve for station 2's
 #    share by hand, and compare.
 # 2. How many dB does the trap cost here?
-# 3. There is a second trap at :math:`w = 0`. Show that the gradient of a user's SINR by its station's
-#    weight vanishes there. Which starts with many antennas have the same trouble?
+# 3. There is a second trap at :math:`w = 0`. Show that the gradient of a user's SINR by its
+#    station's weight vanishes there. Which starts with many antennas have the same trouble?
 #
 # :download:`Solutions <../lessons/solutions/solution_06.py>`

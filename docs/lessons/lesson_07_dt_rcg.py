@@ -111,10 +111,11 @@ right.set(xlabel="outer step", ylabel="μ", title="the smoothing")
 # :math:`G - Z` is about a multiple of :math:`\mathrm{Hess}\, F[Y]`, so we ask for
 # :math:`\langle G - Z, G + \nu Y \rangle = 0`:
 #
-# .. math:: \nu = \max\left(0, \; -\frac{\langle G - Z, G \rangle}{\langle G - Z, Y \rangle}\right).
+# .. math:: \nu = \max\left(0, \;
+#           -\frac{\langle G - Z, G \rangle}{\langle G - Z, Y \rangle}\right).
 #
-# Textbooks *descend*, along :math:`-G + \nu Y`, so their Hestenes-Stiefel rule has no minus sign. The
-# paper ascends, but prints the textbook's rule. Let us solve one subproblem both ways.
+# Textbooks *descend*, along :math:`-G + \nu Y`, so their Hestenes-Stiefel rule has no minus sign.
+# The paper ascends, but prints the textbook's rule. Let us solve one subproblem both ways.
 
 signs = {"with the minus sign": -1, "as printed": +1}
 logs = {name: conjugate_gradient(start, 3, 1, sign, steps=9999)[1] for name, sign in signs.items()}
@@ -132,18 +133,19 @@ plt.show()
 
 # %%
 # As printed, the fraction is nearly always negative, so :math:`\nu` is cut to 0 and the method is
-# steepest ascent in disguise. It still climbs, which is why such a slip survives. Test how *fast* an
-# optimizer gets there, and not only where it ends.
+# steepest ascent in disguise. It still climbs, which is why such a slip survives. Test how *fast*
+# an optimizer gets there, and not only where it ends.
 #
-# ``pm.Dinkelbach.paper()`` is this algorithm with the sign mended. :doc:`../paper-to-code` lists every
-# departure from the paper.
+# ``pm.Dinkelbach.paper()`` is this algorithm with the sign mended. :doc:`../paper-to-code` lists
+# every departure from the paper.
 #
 # Exercises
 # ---------
 #
-# 1. Solve that subproblem with ``sign=0``, which is steepest ascent. Which of the two runs does it resemble?
-# 2. Turn the final :math:`W` into beamformers in physical units. Check the budgets, and the SINRs with
-#    ``network.sinr``.
+# 1. Solve that subproblem with ``sign=0``, which is steepest ascent. Which of the two runs does it
+#    resemble?
+# 2. Turn the final :math:`W` into beamformers in physical units. Check the budgets, and the SINRs
+#    with ``network.sinr``.
 # 3. Keep :math:`\mu = 1` throughout (``shrink=0``). How much is lost, and why does :math:`t` stop
 #    rising?
 #

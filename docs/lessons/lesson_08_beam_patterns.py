@@ -2,18 +2,20 @@ r"""
 8. Watching beams form
 ======================
 
-A point on a complex oblique manifold is hard to picture, but what it *does* is not. Line up :math:`M`
-antennas half a wavelength apart. A wave that leaves at the angle :math:`\theta` from broadside gains
-the phase :math:`\pi \sin\theta` from each antenna to the next, so a user in plain sight has the channel
+A point on a complex oblique manifold is hard to picture, but what it *does* is not. Line up
+:math:`M` antennas half a wavelength apart. A wave that leaves at the angle :math:`\theta` from
+broadside gains the phase :math:`\pi \sin\theta` from each antenna to the next, so a user in plain
+sight has the channel
 
 .. math:: a(\theta) = \big(1, \; e^{j\pi\sin\theta}, \; \dots, \; e^{j\pi(M-1)\sin\theta}\big)^T.
 
 The **beam pattern** :math:`|a(\theta)^H w|^2` is the power that the weights :math:`w` send in each
-direction. It is the squared Fourier transform of :math:`w`, so designing a beam is designing a filter.
+direction. It is the squared Fourier transform of :math:`w`, so designing a beam is designing a
+filter.
 
-One station with twelve antennas sends two messages, each to three users. Each beam must be strong at
-its own users, and have *nulls* at the others. We never ask for either: both follow from maximising
-the least SINR.
+One station with twelve antennas sends two messages, each to three users. Each beam must be strong
+at its own users, and have *nulls* at the others. We never ask for either: both follow from
+maximising the least SINR.
 """
 
 import matplotlib.pyplot as plt
@@ -41,8 +43,10 @@ network = network_at(angles, groups)
 # iterations per step, to slow the film down.
 
 inner = pm.RiemannianConjugateGradient(max_iterations=2)
-result = pm.Dinkelbach(inner, record=True, max_iterations=30).run(network.problem())
-frames = [network.beamformers(step.point) for step in result.history]
+problem = network.problem()
+start = problem.start(seed=0)
+result = pm.Dinkelbach(inner, record=True, max_iterations=24).run(problem, start)
+frames = [network.beamformers(x) for x in (start, *(step.point for step in result.history))]
 sinr_db = 10 * np.log10([network.sinr(beamformers) for beamformers in frames])
 print(f"the least SINR rises from {sinr_db[0].min():.1f} dB to {sinr_db[-1].min():.1f} dB")
 
@@ -62,7 +66,7 @@ def draw(frame):
     right.clear()
     pm.plot_beam_pattern(frames[frame], left, range_db=60, labels=["group 0", "group 1"])
     left.vlines(angles, -30, 20, colors=colours, linestyles=":")
-    left.set(ylim=(-30, 20), title=f"step {frame + 1}")
+    left.set(ylim=(-30, 20), title=f"step {frame}")
     right.bar(range(len(angles)), sinr_db[frame] + 15, bottom=-15, color=colours)
     right.set(ylim=(-15, 20), xticks=range(len(angles)), xlabel="user", ylabel="SINR (dB)")
     right.set_title(f"least: {sinr_db[frame].min():.1f} dB")
@@ -80,14 +84,14 @@ animation  # noqa: B018
 # What to look for
 # ----------------
 #
-# - **The worst user is helped first.** The weights :math:`\beta` of lesson 4 rest on the lowest bars,
-#   so the gradient moves power towards those users, and interference away from them.
-# - **The nulls are not perfect.** Once interference is well under the noise, a deeper null would cost
-#   more signal than it saves.
+# - **The worst user is helped first.** The weights :math:`\beta` of lesson 4 rest on the lowest
+#   bars, so the gradient moves power towards those users, and interference away from them.
+# - **The nulls are not perfect.** Once interference is well under the noise, a deeper null would
+#   cost more signal than it saves.
 # - **The bars end level.** Any user above the rest has power that the others could use.
 #
-# There is a simple yardstick. If the :math:`K` users' channels were orthogonal and each got an equal
-# share of the power :math:`P`, every SINR would be :math:`PM/K`. Here that is 13 dB. Overlap
+# There is a simple yardstick. If the :math:`K` users' channels were orthogonal and each got an
+# equal share of the power :math:`P`, every SINR would be :math:`PM/K`. Here that is 13 dB. Overlap
 # between users of one group helps a little, and overlap between groups hurts.
 #
 # Exercises
@@ -95,8 +99,8 @@ animation  # noqa: B018
 #
 # 1. Serve one user alone. Show that the best beam is :math:`w \propto a(\theta)`, with SINR
 #    :math:`PM`.
-# 2. Put two users of *different* groups at 0° and 2°, and then at 0° and 20°. Explain the difference
-#    by the width of a beam, which is about :math:`2/M` radians.
+# 2. Put two users of *different* groups at 0° and 2°, and then at 0° and 20°. Explain the
+#    difference by the width of a beam, which is about :math:`2/M` radians.
 # 3. Put them both at 0°. What is the best least SINR, however large the power?
 #
 # :download:`Solutions <../lessons/solutions/solution_08.py>`

@@ -14,13 +14,15 @@ circles.
 No new algorithm is needed, because **a product of manifolds is a manifold**. A point is a pair, a
 tangent vector is a pair, and every tool of lesson 1 works on each part by itself:
 
-.. math:: \langle (u_1, u_2), (v_1, v_2) \rangle = \langle u_1, v_1 \rangle + \langle u_2, v_2 \rangle,
-          \qquad R_{(x_1, x_2)}(v_1, v_2) = \big(R_{x_1}(v_1), \; R_{x_2}(v_2)\big).
+.. math:: \langle (u_1, u_2), (v_1, v_2) \rangle
+          = \langle u_1, v_1 \rangle + \langle u_2, v_2 \rangle,
+
+.. math:: R_{(x_1, x_2)}(v_1, v_2) = \big(R_{x_1}(v_1), \; R_{x_2}(v_2)\big).
 
 The gradient is the pair of partial gradients, so beam and phases move together in every step.
 
-Our station has four antennas and one group of five users. Nobody suffers interference, so full power
-is best and we need no slack.
+Our station has four antennas and one group of five users. Nobody suffers interference, so full
+power is best and we need no slack.
 """
 
 import autograd.numpy as anp
@@ -43,11 +45,11 @@ def draw_channels(users, antennas, elements, seed=0):
 
 
 def with_surface(direct, cascade):
-    users, antennas, elements = cascade.shape
+    _, antennas, elements = cascade.shape
 
     def terms(beam, phases):  # one argument per factor
         channels = direct + anp.dot(cascade, phases)
-        return pm.abs2(anp.dot(anp.conj(channels), beam[:, 0])), np.ones(users)
+        return pm.abs2(anp.dot(anp.conj(channels), beam[:, 0])), 1
 
     manifold = pm.product(pm.ComplexOblique(antennas, 1), ComplexCircle(elements))
     return pm.MaxMinRatio(manifold, terms)
@@ -63,8 +65,9 @@ problem = with_surface(direct, cascade)
 print(pm.check_gradient(problem))
 
 # %%
-# Autograd supplied the gradient. Now solve, and compare with no surface and with one left at random.
-# The ``log`` surrogate smooths the logarithms of the ratios, which suits a large gain like this one.
+# Autograd supplied the gradient. Now solve, and compare with no surface and with one left at
+# random. The ``log`` surrogate smooths the logarithms of the ratios, which suits a large gain like
+# this one.
 
 result = pm.Dinkelbach(pm.LBFGS(), surrogate="log").run(problem)
 beam, phases = result.point
@@ -82,9 +85,9 @@ for name, ratio in ratios.items():
 # ------------
 #
 # What a user hears is a sum of :math:`N + 1` complex numbers, one for each path. Draw them head to
-# tail. With random phases the sum is a random walk, whose power grows as :math:`N`. Good phases make
-# the walk head one way, so that its power grows as :math:`N^2`. One set of phases must do that for
-# all five users at once, so no walk is quite straight.
+# tail. With random phases the sum is a random walk, whose power grows as :math:`N`. Good phases
+# make the walk head one way, so that its power grows as :math:`N^2`. One set of phases must do that
+# for all five users at once, so no walk is quite straight.
 
 figure, axes = plt.subplots(1, 2, figsize=(9, 4.4), sharex=True, sharey=True, layout="constrained")
 for ax, title, chosen in zip(
@@ -104,15 +107,16 @@ plt.show()
 
 # %%
 # The dashed circle passes through the weakest user, and max-min fairness pushes it outwards.
-# :doc:`../composing` has more products, and ``problems/reflecting_surface.py`` adds interfering cells.
+# :doc:`../composing` has more products, and ``problems/reflecting_surface.py`` adds interfering
+# cells.
 #
 # Exercises
 # ---------
 #
 # 1. With one user and one antenna, all paths can be aligned. Show that the optimum is
 #    :math:`(|d| + \sum_n |C_n|)^2`, and that the solver finds it.
-# 2. Real elements offer only a few phases. Round ours to the nearest of four, and solve for the beam
-#    again. How much is lost?
+# 2. Real elements offer only a few phases. Round ours to the nearest of four, and solve for the
+#    beam again. How much is lost?
 # 3. What is the dimension of this product? Find a direction in which the cost never changes.
 #
 # :download:`Solutions <../lessons/solutions/solution_09.py>`

@@ -33,8 +33,8 @@ print(f"from {summits.min():.3f} to {summits.max():.3f}")
 # .. math:: \min_u |h_u^H w|^2 \;\le\; w^H \Big( \sum_u b_u h_u h_u^H \Big) w
 #           \;\le\; \lambda_{\max} \Big( \sum_u b_u h_u h_u^H \Big).
 #
-# The right-hand side does not depend on :math:`w`, so it bounds every hill at once. The weights are a
-# **certificate**: finding good ones takes work, but anyone can check them with one eigenvalue.
+# The right-hand side does not depend on :math:`w`, so it bounds every hill at once. The weights are
+# a **certificate**: finding good ones takes work, but anyone can check them with one eigenvalue.
 # ``pm.solve`` returns them with its answer.
 
 
@@ -68,8 +68,8 @@ right.set(xlabel="user", ylabel="weight b", xticks=range(12), title="who limits 
 # .. math:: \max_{X \succeq 0, \; \mathrm{tr} X = 1} \; \min_u \; h_u^H X h_u
 #           \;=\; \min_b \; \lambda_{\max} \Big( \sum_u b_u h_u h_u^H \Big).
 #
-# If the best :math:`X` has rank one, the gap closes and the answer is proven optimal. If not, some of
-# the gap belongs to the bound, and no beam can close it.
+# If the best :math:`X` has rank one, the gap closes and the answer is proven optimal. If not, some
+# of the gap belongs to the bound, and no beam can close it.
 #
 # The relaxation also makes a good start. With :math:`X = VV^H`, a matrix :math:`V` of a few columns
 # lives on a larger sphere, where there is room to walk round the valleys. The default method of
@@ -78,14 +78,14 @@ right.set(xlabel="user", ylabel="weight b", xticks=range(12), title="who limits 
 # The same problem, without radio
 # -------------------------------
 #
-# The botanist Tammes asked how :math:`n` pores spread over a grain of pollen so that the closest two are
-# far apart. That is :math:`\max \min_{i<j} (1 - x_i^T x_j)` over unit columns: again the least of many
-# quadratics on an oblique manifold, and again there are local optima.
+# The botanist Tammes asked how :math:`n` pores spread over a grain of pollen so that the closest
+# two are far apart. That is :math:`\max \min_{i<j} (1 - x_i^T x_j)` over unit columns: again the
+# least of many quadratics on an oblique manifold, and again there are local optima.
 
 
 def tammes(n):
     pairs = np.triu_indices(n, 1)
-    return pm.MaxMinRatio(Oblique(3, n), lambda x: (1 - (x.T @ x)[pairs], np.ones(len(pairs[0]))))
+    return pm.MaxMinRatio(Oblique(3, n), lambda x: (1 - (x.T @ x)[pairs], 1))
 
 
 figure, axes = plt.subplots(1, 3, figsize=(9, 3.3), subplot_kw={"projection": "3d"})
@@ -111,7 +111,7 @@ plt.show()
 # 1. Try a thousand random weight vectors. Does any prove less than the certificate? Does any
 #    fall below a summit?
 # 2. Keep only the first two users with ``network.select``. What is the gap now?
-# 3. Bound Tammes' problem by averaging over all pairs, using :math:`\|\sum_i x_i\|^2 \ge 0`. Show that
-#    this proves the tetrahedron optimal, but is loose for six points.
+# 3. Bound Tammes' problem by averaging over all pairs, using :math:`\|\sum_i x_i\|^2 \ge 0`. Show
+#    that this proves the tetrahedron optimal, but is loose for six points.
 #
 # :download:`Solutions <../lessons/solutions/solution_10.py>`

@@ -48,7 +48,7 @@ def compare(
             ``solves_max_min = True`` runs inside ``Dinkelbach``. The default is all the names.
         seeds: How many runs each solver makes on each problem. The seed picks the start, and the
             problem's data if it is given as a function or a file.
-        surrogate: The surrogate for the named methods that run inside ``Dinkelbach``.
+        surrogate: The surrogate for the named methods inside ``Dinkelbach``, other than ``paper``.
         max_time: The most seconds for each run.
         progress: Wraps the list of runs, as ``tqdm.tqdm`` does.
     """
@@ -163,7 +163,7 @@ def _curve(result: Result, ratio: float, seconds: float) -> tuple[Progress, ...]
     curve = []
     for step in result.history:
         # Where steps do not count derivatives, those go with the costs, as in the compiled search.
-        so_far = getattr(step, "derivatives", 0) or derivatives * step.evaluations / max(costs, 1)
+        so_far = step.derivatives or derivatives * step.evaluations / max(costs, 1)
         curve.append(Progress(min(step.time, seconds), step.evaluations + so_far, step.t))
     return (*curve, Progress(seconds, costs + derivatives, ratio))
 

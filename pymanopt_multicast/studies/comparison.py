@@ -11,7 +11,18 @@ NOT_APPLICABLE = "not applicable"
 FAILED = "failed"
 
 COUNTS = ("iterations", "cost_evaluations", "gradient_evaluations", "hessian_evaluations")
-_HEADINGS = ("solver", "ratio", "dB", "short by", "time", "iterations", "costs", "gradients", "Hessians", "status")  # fmt: skip
+_HEADINGS = (
+    "solver",
+    "ratio",
+    "dB",
+    "short by",
+    "time",
+    "iterations",
+    "costs",
+    "gradients",
+    "Hessians",
+    "status",
+)
 
 
 class Progress(NamedTuple):

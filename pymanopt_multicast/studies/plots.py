@@ -149,24 +149,15 @@ def plot_comparison(
         raise ValueError(unknown_name("problem", problem, comparison.problems))
     ax = _axes(ax)
     for index, solver in enumerate(comparison.solvers):
-        trials = [trial for trial in comparison.select(problem, solver) if trial.curve]
-        spent, ratios = _mean_curve(trials, against) if trials else ([], [])
-        if len(spent):
-            style = {"color": f"C{index % 10}", "linestyle": _DASHES[index // 10 % len(_DASHES)]}
-            ax.step(
-                spent,
-                ratios,
-                where="post",
-                marker="o",
-                markevery=[-1],
-                label=_text(solver),
-                **style,
-            )
+        if trials := [trial for trial in comparison.select(problem, solver) if trial.curve]:
+            (line,) = ax.step(*_mean_curve(trials, against), where="post", label=_text(solver))
+            dashes = _DASHES[index // 10 % len(_DASHES)]
+            line.set(color=f"C{index % 10}", linestyle=dashes, marker="o", markevery=[-1])
     label = "time (s)" if against == "time" else "evaluations of cost, gradient and Hessian"
     ax.set(xlabel=label, ylabel="best ratio", title=_text(problem))
     if ax.lines:
-        ax.set_xscale("log")
-        ax.legend(ax.lines, [line.get_label() for line in ax.lines], fontsize="small")
+        ax.set_xscale("log" if ax.dataLim.x1 > 0 else "linear")
+        ax.legend(ax.lines, [str(line.get_label()) for line in ax.lines], fontsize="small")
     return ax
 
 
@@ -174,7 +165,7 @@ def _mean_curve(trials: list[Trial], against: str) -> tuple[np.ndarray, np.ndarr
     """The mean of staircases, from where all of them have left their start."""
     stairs = [np.array([(getattr(p, against), p.ratio) for p in trial.curve]) for trial in trials]
     spent = np.unique(np.concatenate([stair[:, 0] for stair in stairs]))
-    spent = spent[(spent >= max(stair[0, 0] for stair in stairs)) & (spent > 0)]
+    spent = spent[spent >= max(stair[0, 0] for stair in stairs)]
     levels = [stair[np.searchsorted(stair[:, 0], spent, side="right") - 1, 1] for stair in stairs]
     return spent, np.mean(levels, axis=0)
 

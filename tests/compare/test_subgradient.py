@@ -9,7 +9,8 @@ import pymanopt_multicast as pm
 
 @pytest.mark.parametrize("unit", [1e-12, 1, -1e12])
 def test_it_finds_a_kink_in_any_units(unit):
-    # The least coordinate of a unit vector is at most 1/√3. With the shift, all ratios are negative.
+    # The least coordinate of a unit vector is at most 1/√3. With the shift, all ratios are
+    # negative.
     shift = 2 * (unit < 0)
     problem = pm.MaxMinRatio(Sphere(3), lambda x: (abs(unit) * (x - shift), 1))
     result = pm.Subgradient(max_iterations=510).run(problem)

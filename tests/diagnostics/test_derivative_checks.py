@@ -150,6 +150,30 @@ def test_autograd_passes_on_products(other):
     assert pm.check_hessian(problem).slope == pytest.approx(3, abs=0.2)
 
 
+def test_every_term_of_a_ratio_is_checked_and_not_only_the_worst():
+    h = ROOT[:, :2]
+
+    def supplied(slip=lambda g: g, factor=2):
+        def gradient(x, a, b):
+            columns = 2 * h * np.sum(h.conj() * x, axis=0) * a
+            return np.c_[columns[:, 0], 1e9 * slip(columns[:, 1])]
+
+        def terms(x):
+            return abs(np.sum(h.conj() * x, axis=0)) ** 2 * [1, 1e9], 1
+
+        def differential(x, v):
+            rates = (np.sum(h.conj() * x, axis=0).conj() * np.sum(h.conj() * v, axis=0)).real
+            return factor * rates * [1, 1e9], np.zeros(2)
+
+        return pm.MaxMinRatio(
+            OBLIQUE, terms, euclidean_gradient=gradient, differential=differential
+        )
+
+    assert pm.check_hessian(supplied())
+    assert not pm.check_gradient(supplied(np.conj))
+    assert "fault is in differential" in pm.check_hessian(supplied(factor=1)).message
+
+
 def test_a_network_in_watts_passes():
     problem = pm.scenarios.macro(0, cells=3, users=2, antennas=4).problem()
     assert pm.check_gradient(problem)

@@ -15,7 +15,8 @@ pair = np.array([10.0, 11.0])
 assert np.exp(-pair / 0.01).sum() == 0
 assert np.isclose(soft_minimum(pair, 0.01)[0], 10)
 
-# 3. Each stage starts near its answer, so all of them together take fewer steps than the last alone.
+# 3. Each stage starts near its answer, so all of them together take fewer steps than the last
+# alone.
 x, steps = start, 0
 for mu in mus:
     run = climb(mu, x)

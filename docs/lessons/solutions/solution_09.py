@@ -5,7 +5,8 @@ import numpy as np
 
 import pymanopt_multicast as pm
 
-# 1. The triangle inequality gives the bound, and turning each path to the direct one's phase meets it.
+# 1. The triangle inequality gives the bound, and turning each path to the direct one's phase meets
+# it.
 direct, cascade = lesson.draw_channels(users=1, antennas=1, elements=16)
 aligned = (abs(direct).sum() + abs(cascade).sum()) ** 2
 assert np.isclose(
@@ -21,6 +22,7 @@ print(f"four phases lose {loss:.2f} dB")
 assert 0 < loss < 2
 assert quantised > lesson.ratios["random phases"]
 
-# 3. Dimensions add: 2·4 − 1 for the beam, and 32 for the phases. Nobody hears the beam's common phase.
+# 3. Dimensions add: 2·4 − 1 for the beam, and 32 for the phases. Nobody hears the beam's common
+# phase.
 assert lesson.problem.manifold.dim == 39
 assert np.isclose(lesson.problem.ratio([1j * lesson.beam, lesson.phases]), lesson.result.ratio)
