@@ -3,7 +3,8 @@
 The beams are ``analog @ digital``, where the analog part only shifts phases. The power limit is on
 that product, so it cannot be a manifold of either factor. Scaling the beams to the budget is the
 same as scaling the noise by their power, which keeps both terms polynomial. The ratio is the least
-SINR.
+SINR. Many pairs of factors give nearly the same beams, so the last fraction of a dB comes slowly:
+compare solvers on this one with a limit on time.
 """
 
 import autograd.numpy as anp
@@ -12,7 +13,7 @@ from pymanopt.manifolds import ComplexCircle
 
 import pymanopt_multicast as pm
 
-GROUPS, USERS, ANTENNAS, CHAINS = 2, 3, 12, 3
+GROUPS, USERS, ANTENNAS, CHAINS = 2, 3, 8, 2
 POWER = 10.0  # over the noise
 
 

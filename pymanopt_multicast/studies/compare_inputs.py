@@ -107,7 +107,10 @@ def _named(argument: str, items: Any) -> dict[str, Any]:
         pairs = [(str(name), item) for name, item in items.items()]
     else:
         many = isinstance(items, Iterable) and not isinstance(items, str)
-        pairs = [(_name_of(item), item) for item in (items if many else [items])]
+        pairs = [
+            (_name_of(item) or argument.removesuffix("s"), item)
+            for item in (items if many else [items])
+        ]
     if not pairs:
         raise ValueError(f"{argument} is empty; give at least one")
     named: dict[str, Any] = {}
@@ -125,4 +128,4 @@ def _name_of(item: Any) -> str:
         return Path(item).stem
     if isinstance(item, Optimizer):
         return str(item)
-    return getattr(item, "__name__", type(item).__name__).strip("<>")
+    return getattr(item, "__name__", type(item).__name__).removeprefix("<lambda>")
