@@ -1,22 +1,94 @@
 """Max-min fair multicast beamforming, and any max-min ratio, on Pymanopt's manifolds."""
 
-import importlib
-import re
-from pathlib import Path
-from typing import Any
-
 from ._version import __version__ as __version__
+from .baselines.bisection import sdr_bisection
+from .baselines.dca import DCA
+from .baselines.sdr_g import SDRG
+from .batches import solve_many
+from .beamforming import scenarios
+from .beamforming.admission import Admission, admit
+from .beamforming.bound import upper_bound
+from .beamforming.certificate import Certificate
+from .beamforming.lift_and_round import LiftAndRound
+from .beamforming.min_power import PowerSolution, min_power
+from .beamforming.network import Network
+from .beamforming.solution import Solution
+from .diagnostics import Verdict, check_gradient, check_hessian, check_manifold
+from .errors import NotApplicableError
+from .files.networks import load_networks
+from .files.result_files import load_result
+from .fractional.automatic import abs2
+from .fractional.problem import MaxMinRatio
+from .manifolds.complex_oblique import ComplexOblique
+from .manifolds.product import product
+from .optimizers.conjugate_gradient import RiemannianConjugateGradient
+from .optimizers.dinkelbach import Dinkelbach
+from .optimizers.lbfgs import LBFGS
+from .optimizers.line_search import ArmijoLineSearcher
+from .optimizers.results import Result, Status, Step
+from .optimizers.schedules import Continuation
+from .optimizers.subgradient import Subgradient
+from .optimizers.tracker import Tracker
+from .solving import solve
+from .studies.compare import compare
+from .studies.comparison import Comparison
+from .studies.plots import (
+    plot_beam_pattern,
+    plot_comparison,
+    plot_convergence,
+    plot_gradient_check,
+)
+from .studies.reproduce import reproduce
+from .studies.sinr_plots import plot_sinr, plot_sinr_distribution
+from .studies.study import study
+from .studies.sweeps.results import load_study
 
-
-def __getattr__(name: str) -> Any:
-    root = Path(__file__).parent
-    if name == "scenarios":
-        return importlib.import_module(".beamforming.scenarios", __name__)
-    for path in sorted(root.rglob("*.py"), key=lambda path: len(path.parts)):
-        parts = path.relative_to(root).with_suffix("").parts
-        if parts[0] in ("kernels", "cli") or name.startswith("_") or (root / name).exists():
-            continue
-        if re.search(rf"^(def|class) {name}\b", path.read_text(), re.MULTILINE):
-            globals()[name] = getattr(importlib.import_module(".".join([__name__, *parts])), name)
-            return globals()[name]
-    raise AttributeError(name)
+__all__ = [
+    "DCA",
+    "LBFGS",
+    "SDRG",
+    "Admission",
+    "ArmijoLineSearcher",
+    "Certificate",
+    "Comparison",
+    "ComplexOblique",
+    "Continuation",
+    "Dinkelbach",
+    "LiftAndRound",
+    "MaxMinRatio",
+    "Network",
+    "NotApplicableError",
+    "PowerSolution",
+    "Result",
+    "RiemannianConjugateGradient",
+    "Solution",
+    "Status",
+    "Step",
+    "Subgradient",
+    "Tracker",
+    "Verdict",
+    "abs2",
+    "admit",
+    "check_gradient",
+    "check_hessian",
+    "check_manifold",
+    "compare",
+    "load_networks",
+    "load_result",
+    "load_study",
+    "min_power",
+    "plot_beam_pattern",
+    "plot_comparison",
+    "plot_convergence",
+    "plot_gradient_check",
+    "plot_sinr",
+    "plot_sinr_distribution",
+    "product",
+    "reproduce",
+    "scenarios",
+    "sdr_bisection",
+    "solve",
+    "solve_many",
+    "study",
+    "upper_bound",
+]

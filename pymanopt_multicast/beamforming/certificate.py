@@ -96,9 +96,9 @@ class Pencil:
             total = float(needed.sum())
             if not math.isfinite(total):
                 return prices
-            slope = (total - last_sum) / (tau - last_tau)
-            if abs(total - 1) < 2 * _PRICE_PRECISION or not slope > 0:
+            if abs(total - 1) < 2 * _PRICE_PRECISION or (total - last_sum) * (tau - last_tau) <= 0:
                 break
+            slope = (total - last_sum) / (tau - last_tau)
             last_tau, last_sum, tau = tau, total, max(tau + (1 - total) / slope, tau / 4)
         return needed / total
 

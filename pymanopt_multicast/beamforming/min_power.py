@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 
+from ..units import decibels
 from .bound import certificate_for
 from .certificate import Pencil
 from .lift_and_round import LiftAndRound
 from .network import Network, checked_network
 from .optimizer import design_for_reachable
-from .solution import Beams, decibels
+from .solution import Beams
 
 _MOST_SOLVES = 30
 _CLOSE = 2e-4  # in log scale, 0.001 dB

@@ -7,15 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..optimizers.results import Status, Step
+from ..units import decibels
 from .arguments import listed
 from .certificate import Certificate
 from .network import Network
 from .optimizer import Design
-
-
-def decibels(ratio: float) -> float:
-    """10 log₁₀ of a ratio that may be zero."""
-    return 10 * math.log10(ratio) if ratio > 0 else -math.inf
 
 
 class Beams:

@@ -16,8 +16,9 @@ from ..files.formats import (
     naming,
     type_text,
 )
-from ..files.levels import decibels, parse_size
+from ..files.levels import parse_size
 from ..files.stored import BYTES_PER_NUMBER, DEFAULT_MAX_SIZE, Members, Stored
+from ..units import decibels
 from .printing import print_json, say, table
 from .reading import add_reading_options
 

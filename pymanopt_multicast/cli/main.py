@@ -3,7 +3,6 @@
 import argparse
 import difflib
 import importlib
-import importlib.util
 import os
 import re
 import sys
@@ -41,8 +40,6 @@ def build_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in commands:
-        if importlib.util.find_spec(f".{name}", __package__) is None:
-            continue
         module = importlib.import_module(f".{name}", __package__)
         summary = (module.__doc__ or name).splitlines()[0]
         command = subparsers.add_parser(name, help=summary, description=summary)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..batches import OBJECTIVES, iter_solutions
 from ..beamforming.network import Network
 from ..errors import unknown_name, whole_number
 from ..files.draws import Draw
@@ -21,7 +22,7 @@ from ..files.results import (
     record,
 )
 from ..files.writing import atomic_write, check_destination
-from ..solving import METHODS, OBJECTIVES, iter_solutions
+from ..solving import METHODS
 from .printing import note, print_json, progress, say, warn
 from .reading import add_channel_arguments, networks_from
 from .summary import json_report, summary

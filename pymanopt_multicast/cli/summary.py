@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..beamforming.arguments import listed
-from ..files.levels import decibels
 from ..files.results import MOST_LIMITING, SavedResult
 from ..files.settings import counted
 from ..optimizers.results import Status
+from ..units import decibels
 from .printing import table
 
 JSON_VERSION = 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..beamforming.arguments import listed
 from ..beamforming.network import Network
-from .levels import decibels
+from ..units import decibels
 
 
 @dataclass(frozen=True)

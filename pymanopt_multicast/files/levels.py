@@ -87,12 +87,6 @@ def size_text(size: float) -> str:
     return f"{size:.0f} bytes"
 
 
-def decibels(linear: Any) -> Any:
-    """10 log₁₀ of a power ratio, with 0 going to -inf."""
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(linear)
-
-
 def _quantity(text: str, name: str, units: list[str], examples: str) -> tuple[float, str]:
     """The number in ``text``, and its unit as ``units`` spells it, or ``""``."""
     match = _QUANTITY.fullmatch(text.replace("−", "-").strip())

@@ -16,7 +16,7 @@ from .evaluation import Evaluation, checked_terms
 
 
 def abs2(z: Any) -> Any:
-    """|z|², entry by entry, in a form that autograd differentiates correctly.
+    """The squared modulus, entry by entry, in a form that autograd differentiates correctly.
 
     Autograd gets the Hessian of ``abs(z) ** 2`` wrong at zero, and rejects ``z.conj()``,
     ``z.real`` and ``vdot``.

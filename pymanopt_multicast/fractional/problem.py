@@ -110,7 +110,7 @@ class MaxMinRatio(PlainProblem):
             t: The ratio to beat.
             mu: How much to smooth; the soft minimum tends to the minimum as it falls to 0.
             kind: The margin: ``"difference"`` for N − tD, ``"normalized"`` for
-                (N − tD) / (D₀ |t|), ``"log"`` for log N − log D, or a function
+                ``(N − tD) / (D₀ |t|)``, ``"log"`` for log N − log D, or a function
                 ``(t, N₀, D₀)`` that returns a function ``(N, D)``.
             smoothing: ``"exponential"``, ``"quadratic"``, or a function
                 ``(margins, mu) -> (value, weights)``.

@@ -9,6 +9,7 @@ from .jit import inline, lean
 from .lanes import LANES, complexes, filled, floats
 from .listeners import pull_back, whiten
 from .rounding import random_number
+from .sums import squared_norm
 from .workspace import TILE, Workspace
 
 _STEADY_SHARE = 0.2  # whitening adds this much of λ to the weights, which swing from step to step
@@ -100,9 +101,7 @@ def _draw_for_own_users(work: Workspace, group: int) -> None:
 def given_start(work: Workspace, start: np.ndarray) -> None:
     """Start next to the weights ``start``, and whiten there."""
     for g in range(work.groups):
-        power = 0.0
-        for j in range(work.size[g]):
-            power += start[g, j].real ** 2 + start[g, j].imag ** 2
+        power = squared_norm(start[g])
         nudge = _NUDGE * math.sqrt((power if power > _NUDGE**4 else 1.0) / work.size[g])
         for j in range(work.size[g]):
             offset = complex(random_number(work), random_number(work))

@@ -10,6 +10,7 @@ import numpy as np
 
 from .jit import inline, lean
 from .lanes import filled64, load, registers64, store, times_i, total
+from .sums import dot
 
 PAD = 8
 _BLOCK = 4  # complex numbers in a block
@@ -121,9 +122,7 @@ def real_cholesky(a: np.ndarray) -> bool:
     for j in range(len(a)):
         scale = 0.0
         for i in range(j, len(a)):
-            rest, row, pivot_row = a[i, j], a[i], a[j]
-            for k in range(j):
-                rest -= row[k] * pivot_row[k]
+            rest = a[i, j] - dot(a[i], a[j], j)
             if i == j:
                 if not 0 < rest < math.inf:
                     return False
@@ -136,10 +135,7 @@ def real_cholesky(a: np.ndarray) -> bool:
 def real_solve(lower: np.ndarray, x: np.ndarray) -> None:
     """x = (LLᵀ)⁻¹ x."""
     for i in range(len(x)):
-        rest = x[i]
-        for k in range(i):
-            rest -= lower[i, k] * x[k]
-        x[i] = rest / lower[i, i]
+        x[i] = (x[i] - dot(lower[i], x, i)) / lower[i, i]
     for i in range(len(x) - 1, -1, -1):
         known = x[i] = x[i] / lower[i, i]
         for k in range(i):

@@ -9,8 +9,9 @@ from typing import Any
 import numba
 from numba.core import event
 
-# Fused multiply-adds and reordered sums, but NaN and infinity keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz", "reassoc"}}
+# No fast maths: LLVM compiles a loop that stores in two versions and picks one by the arrays'
+# addresses, so they must round alike, or the same seed would not give the same answer.
+_OPTIONS = {"error_model": "numpy", "fastmath": False}
 _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 # Numba notices a change to a cached function's own file only, not to the files that it calls.
@@ -42,6 +43,12 @@ def lean(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """Like ``lean``, for a few lines that belong inside their caller's loop."""
     return numba.njit(function, _nrt=False, forceinline=True, **_INTERNAL)
+
+
+def reordered(function: Callable[..., Any]) -> Any:
+    """Like ``inline``, for a sum that stores nothing, whose terms may be added in any order."""
+    options = {**_INTERNAL, "fastmath": {"contract", "reassoc", "nsz"}}
+    return numba.njit(function, _nrt=False, forceinline=True, **options)
 
 
 class _CompilingNotice(event.Listener):

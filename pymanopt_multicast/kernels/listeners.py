@@ -10,6 +10,7 @@ import numpy as np
 
 from .jit import inline, lean
 from .lanes import LANES, Pointer, complexes, filled, floats, is_set, registers, total, totals
+from .sums import squared_norm
 from .workspace import TILE, Workspace
 
 # float32 cannot place a null more than about 120 dB deep, so fainter noise is raised to this.
@@ -53,8 +54,7 @@ def _exposure(channels: np.ndarray, own: int, user: int) -> float:
     exposure = 1.0
     for g in range(len(channels)):
         if g != own:
-            for j in range(channels.shape[2]):
-                exposure += channels[g, user, j].real ** 2 + channels[g, user, j].imag ** 2
+            exposure += squared_norm(channels[g, user])
     return exposure
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .jit import entry, kernel, lean
+from .jit import entry, kernel
+from .sums import dot, squared_norm
 
 _ROUNDING = 1e-12  # a budget exceeded by no more than this share is met
 
@@ -47,7 +48,7 @@ def normalise(
             link += 1
     gain = np.zeros(users, np.float64)
     for u in range(users):
-        gain[u] = _squared_norm(scaled[group[u], u])
+        gain[u] = squared_norm(scaled[group[u], u])
     return scaled, size, budget, position, amplitude, gain, budgets
 
 
@@ -71,14 +72,6 @@ def _count(serving: np.ndarray, power: np.ndarray, antennas: int) -> tuple:
     return size, number, budgets
 
 
-@lean
-def _squared_norm(vector: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(vector)):
-        total += vector[i].real ** 2 + vector[i].imag ** 2
-    return total
-
-
 @entry
 def sinr(
     channels: np.ndarray,
@@ -96,10 +89,7 @@ def sinr(
         for b in range(stations):
             if serving[g, b]:
                 for u in range(users):
-                    total = 0j
-                    for m in range(antennas):
-                        total += channels[b, u, m].conjugate() * beamformers[link, m]
-                    heard[u] += total
+                    heard[u] += dot(channels[b, u], beamformers[link], antennas)
                 link += 1
         for u in range(users):
             received = heard[u].real ** 2 + heard[u].imag ** 2

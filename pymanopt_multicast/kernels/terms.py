@@ -7,6 +7,7 @@ Results go into arrays that the caller made, which at these sizes is cheaper tha
 import numpy as np
 
 from .jit import entry, kernel, lean
+from .sums import dot
 
 
 @entry
@@ -132,7 +133,4 @@ def _hear(
         for i in range(size[g]):
             weights[i] = flat[index[g, i]]
         for u in range(users):
-            total = 0j
-            for i in range(size[g]):
-                total += channels[g, u, i].conjugate() * weights[i]
-            heard[g, u] = total
+            heard[g, u] = dot(channels[g, u], weights, size[g])

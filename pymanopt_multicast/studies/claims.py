@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files.levels import decibels
+from ..units import decibels
 from .sweeps.plan import BOUND_LABEL
 
 # The paper words these claims without figures, so the thresholds are this project's.

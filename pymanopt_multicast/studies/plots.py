@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..diagnostics import Verdict
 from ..errors import unknown_name
+from ..units import decibels
 from .comparison import Comparison, Trial
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def plot_convergence(
     if db and (ratios < 0).any():
         raise ValueError(f"db needs ratios of 0 or more; found {ratios.min():.4g}")
     ax = _axes(ax)
-    ax.plot(spent, _decibels(ratios) if db else ratios, ".-", label=label and _text(label))
+    ax.plot(spent, decibels(ratios) if db else ratios, ".-", label=label and _text(label))
     ax.set(xlabel=_AXIS_LABELS[against], ylabel="best ratio (dB)" if db else "best ratio")
     if label:
         ax.legend()
@@ -78,7 +79,7 @@ def plot_beam_pattern(
             raise ValueError(f"{name} must be a positive number; found {value!r}")
     angles = np.radians(_PATTERN_ANGLES)
     steering = np.exp(2j * np.pi * spacing * np.outer(np.sin(angles), np.arange(beams.shape[1])))
-    gains = _decibels(np.abs(steering.conj() @ beams.T) ** 2)
+    gains = decibels(np.abs(steering.conj() @ beams.T) ** 2)
     peak = gains.max() if beams.any() else 0.0
     ax = _axes(ax)
     polar = ax.name == "polar"
@@ -191,11 +192,6 @@ def _axes(ax: "Axes | None") -> "Axes":
         ax = plt.subplots(layout="constrained")[1]
     ax.grid(True, alpha=0.3)
     return ax
-
-
-def _decibels(power: np.ndarray) -> np.ndarray:
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(power)
 
 
 def _text(label: object) -> str:

@@ -12,8 +12,8 @@ import numpy as np
 from ..baselines.conic import has_cvxpy
 from ..baselines.sdr_g import SDRG
 from ..errors import whole_number
-from ..files.levels import decibels
 from ..files.writing import atomic_write
+from ..units import decibels
 from .claims import Claim, Run, Sample, claims_table, judge
 from .sweeps.figures import draw_means, figure, line_style, marker_style
 from .sweeps.folder import enter, locked, read_records

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..files.levels import decibels
+from ..units import decibels
 from .plots import _axes, _text
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...files.levels import decibels
+from ...units import decibels
 from .folder import FAILED, read_manifest, read_records
 from .plan import BOUND_LABEL, settings_of
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...files.levels import decibels
 from ...files.writing import atomic_write, spreadsheet_text
+from ...units import decibels
 from .plan import BOUND_LABEL
 from .results import AVERAGES, CONFIDENCE, Mean, Study
 

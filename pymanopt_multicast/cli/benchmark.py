@@ -1,0 +1,89 @@
+"""Time the default and its bound against the peers, on this machine."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from ..studies.benchmark.report import FULL, QUICK, benchmark
+from .printing import note, print_json, say, table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of ``benchmark``."""
+    parser.add_argument(
+        "--quick", action="store_true", help="the paper's size only: seconds, not minutes"
+    )
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run the benchmark, and print its tables."""
+    report = benchmark(QUICK if arguments.quick else FULL, note)
+    if arguments.json:
+        print_json(report)
+    else:
+        say("\n\n".join(f"{title}\n{table(rows)}" for title, rows in _sections(report)))
+    return 0
+
+
+def _sections(report: dict[str, Any]) -> Iterator[tuple[str, list[list[str]]]]:
+    machine = report["machine"]
+    facts = {"processor": machine["processor"], "cores": machine["cores"], **machine["versions"]}
+    yield "Machine", [list(facts), list(facts.values())]
+    yield "Time per draw, and quality (cells × users × antennas)", _race_rows(report["races"])
+    header = ["size", "answer / DCA", "with bound / DCA + bisection", "bound / bisection"]
+    rows = [[size, *map(_ratio, ratios)] for size, *ratios in map(dict.values, report["ratios"])]
+    yield "Times as fast, on one thread", [header, *rows]
+    rows = [
+        [row["size"], f"{row['kernel_gflops']:.0f}", f"{row['matmul_gflops']:.0f}"]
+        for row in report["flop_rates"]
+    ]
+    yield "Gflop/s in complex64, on one thread", [["size", "kernel", "matrix product"], *rows]
+    yield "Growth with cells, users and antennas", _growth_rows(report["growth"])
+    rows = [
+        [row["size"], row["draws"], f"{row['alone']:.2f}×", f"{row['with_bound']:.2f}×"]
+        for row in report["threads"]
+    ]
+    yield "solve_many on all cores against one", [["size", "draws", "alone", "with bound"], *rows]
+
+
+def _race_rows(races: list[dict[str, Any]]) -> list[list[str]]:
+    rows = [["size", "contender", "one thread", "all cores", "dB below the bound", ""]]
+    for row in races:
+        gap = "" if row["below_bound_db"] is None else f"{row['below_bound_db']:z.3f}"
+        times = (duration(row[key]) for key in ("seconds", "seconds_all_cores"))
+        rows.append([row["size"], row["contender"], *times, gap, row["note"]])
+    return rows
+
+
+def _growth_rows(growth: list[dict[str, Any]]) -> list[list[str]]:
+    def grown(row: dict[str, Any], key: str, text: str) -> str:
+        return f"{text} ({row[key] / growth[0][key]:.1f}×)"
+
+    rows = [["size", "search step", "paper's step", "peak memory", "solve with bound", "gap"]]
+    for row in growth:
+        steps = ("seconds_per_evaluation", "seconds_per_gradient")
+        rows.append(
+            [
+                row["size"],
+                *(grown(row, key, duration(row[key])) for key in steps),
+                grown(row, "peak_mib", f"{row['peak_mib']:.0f} MiB"),
+                duration(row["solve_seconds"]),
+                f"{row['gap_db']:.2f} dB",
+            ]
+        )
+    return rows
+
+
+def _ratio(found: dict[str, Any]) -> str:
+    if found["ratio"] is None:
+        return "-"
+    return f"{'over ' if found['at_least'] else ''}{found['ratio']:,.0f}×"
+
+
+def duration(seconds: float | None) -> str:
+    """A time, to three figures in a unit that suits it."""
+    if seconds is None:
+        return "-"
+    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-4 else ("µs", 1e6)
+    return f"{seconds * scale:.3g} {unit}"

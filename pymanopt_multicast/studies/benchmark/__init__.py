@@ -1,0 +1,1 @@
+"""The benchmark: our times beside the peers', measured in one run."""
