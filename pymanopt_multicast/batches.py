@@ -1,7 +1,9 @@
 """Many networks at once, on threads: the kernels run without the GIL."""
 
 import itertools
+import math
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,9 +13,11 @@ import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer
 
 from .beamforming.admission import admit
+from .beamforming.bound import is_cheap, relax_alike
 from .beamforming.lift_and_round import LiftAndRound
 from .beamforming.min_power import min_power
-from .beamforming.network import Network
+from .beamforming.network import Network, checked_network
+from .beamforming.solution import Solution
 from .beamforming.stopping import share_flag
 from .errors import unknown_name, whole_number
 from .solving import as_optimizer, solve
@@ -24,7 +28,7 @@ OBJECTIVES: dict[str, Callable[..., Any]] = {
     "admit": admit,
 }
 # Threads take networks in batches of about this many channel entries, or some milliseconds of work.
-_BATCH_ENTRIES = 16_000
+_BATCH_ENTRIES = 24_000
 _LARGEST_BATCH = 32
 _BATCHES_AHEAD = 2  # per thread
 
@@ -49,8 +53,8 @@ def solve_many(
         return_errors: Put a failed draw's exception in its place, rather than raise it.
         **options: Other arguments of ``solve``.
     """
-    settings = {"seed": seed, "jobs": jobs, "return_errors": return_errors}
-    return list(iter_solutions(networks, method, **settings, **options))
+    options.update(seed=seed, jobs=jobs, return_errors=return_errors)
+    return list(iter_solutions(networks, method, **options))
 
 
 def iter_solutions(
@@ -69,13 +73,11 @@ def iter_solutions(
     if objective not in OBJECTIVES:
         raise ValueError(unknown_name("objective", objective, OBJECTIVES))
     threads = available_cores() if jobs is None else whole_number("jobs", jobs, least=1)
-    compiled = isinstance(as_optimizer(method, seed=seed), LiftAndRound)
+    optimizer = as_optimizer(method, seed=seed, starts=options.get("starts"))
     if objective == "max-min":
         options["method"] = method
     elif method != "auto":
-        raise ValueError(
-            f"the objective {objective} runs on the method auto only; found {method!r}"
-        )
+        raise ValueError(f"the objective {objective} needs the method auto; found {method!r}")
 
     def solve_one(network: Network) -> Any:
         try:
@@ -85,9 +87,45 @@ def iter_solutions(
                 return error
             raise
 
-    if threads == 1 or not compiled:
+    if type(optimizer) is not LiftAndRound:
         return map(solve_one, networks)
-    return _in_threads(solve_one, networks, threads)
+    bound = options.get("bound", True)
+    plain = objective == "max-min" and bound in (True, False, "tight")
+    plain &= optimizer._max_time == math.inf
+    plain &= all(options[name] is None for name in options.keys() - {"method", "starts", "bound"})
+
+    def solve_batch(batch: list[Network]) -> list[Any]:
+        if plain and _are_alike(batch):
+            return _solve_alike(batch, optimizer, bool(bound))
+        return list(map(solve_one, batch))
+
+    return _in_threads(solve_batch, _batches(iter(networks)), threads)
+
+
+def _are_alike(batch: list[Network]) -> bool:
+    """Whether these are small, sound networks that differ only in their channels and levels."""
+    try:
+        forms = {_form(checked_network(network)) for network in batch}
+    except ValueError:
+        return False
+    return len(forms) == 1 and is_cheap(batch[0]) and all(each._all_reachable for each in batch)
+
+
+def _form(network: Network) -> tuple:
+    layout = network._span.layout
+    counts = (layout.budgets, network.num_links, network.per_antenna)
+    return layout.channels.shape, counts, layout.group.tobytes()
+
+
+def _solve_alike(batch: list[Network], optimizer: LiftAndRound, bound: bool) -> list[Solution]:
+    """What ``solve`` does, in two compiled calls: threads that trade the GIL for every one of
+    these brief solves lose a quarter of their time to it.
+    """
+    began = time.perf_counter()
+    designs = optimizer.design_alike(batch)
+    proofs = [found.certificate for found in relax_alike(batch)] if bound else [None] * len(batch)
+    seconds = (time.perf_counter() - began) / len(batch)
+    return list(map(Solution, batch, designs, proofs, itertools.repeat(seconds)))
 
 
 def available_cores() -> int:
@@ -96,17 +134,17 @@ def available_cores() -> int:
 
 
 def _in_threads(
-    solve_one: Callable[[Network], Any], networks: Iterable[Network], threads: int
+    solve_batch: Callable[[list[Network]], list], batches: Iterator[list[Network]], threads: int
 ) -> Iterator[Any]:
-    batches = _batches(iter(networks))
-    first = next(batches, [])
-    yield from map(solve_one, first[:1])  # here, so that Ctrl-C can interrupt a first compilation
+    # The first stays in this thread, so that Ctrl-C can interrupt a first compilation.
+    for batch in itertools.islice(batches, None if threads == 1 else 1):
+        yield from solve_batch(batch)
     stop = np.zeros(1, np.int64)
     pool = ThreadPoolExecutor(threads, initializer=share_flag, initargs=(stop,))
     pending: deque[Future] = deque()
     try:
-        for batch in itertools.chain([first[1:]], batches):
-            pending.append(pool.submit(list, map(solve_one, batch)))
+        for batch in batches:
+            pending.append(pool.submit(solve_batch, batch))
             if len(pending) > _BATCHES_AHEAD * threads:
                 yield from pending.popleft().result()
         while pending:
@@ -117,7 +155,8 @@ def _in_threads(
 
 
 def _batches(networks: Iterator[Network]) -> Iterator[list[Network]]:
-    for first in networks:
+    """Batches that start with one network and grow, so that even a few draws use every thread."""
+    for number, first in enumerate(networks):
         entries = first.channels.size if isinstance(first, Network) else 1
-        count = min(_BATCH_ENTRIES // entries, _LARGEST_BATCH - 1)
+        count = min(_BATCH_ENTRIES // entries, _LARGEST_BATCH - 1, number)
         yield [first, *itertools.islice(networks, count)]

@@ -101,9 +101,8 @@ class _Subsets:
         members = sorted(users)
         span = self.network.select(members)._span
         start = span.to_weights(self.solve(users).beamformers[self.network._links_of(members)])
-        found = search.run_search(
-            span.layout, search.REFINE, seed=self._optimizer.seed, start=start
-        )
+        recipe = search.Recipe(search.REFINE, start=start)
+        (found,) = search.run_search([span.layout], recipe, self._optimizer.seed)
         return [members[i] for i in np.argsort(-found.duals[0, : len(members)], kind="stable")]
 
 
@@ -119,7 +118,7 @@ def _drop(solver: _Subsets, users: frozenset[int]) -> frozenset[int]:
 def _take_back(solver: _Subsets, users: frozenset[int], allowed: frozenset[int]) -> frozenset[int]:
     """Add each ``allowed`` user who fits, starting with those nearest their targets."""
     network = solver.network
-    nearness = network._sinr(solver.solve(users).beamformers) / network._layout.target
+    nearness = network.sinr(solver.solve(users).beamformers) / network._layout.target
     for user in sorted(allowed - users, key=lambda u: (-nearness[u], -network._layout.gain[u], u)):
         if solver.solve(users | {user}, near=users).ratio >= 1:
             users |= {user}

@@ -28,7 +28,7 @@ def numbers(name: str, value: ArrayLike, *, real: bool) -> np.ndarray:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if array is not value and np.ma.is_masked(value):
+    if array is not value and hasattr(value, "mask") and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them, or leave those users out")
     if array.dtype.kind not in ("iuf" if real else "iufc"):
         wanted = "real, linear numbers" if real else "numbers"
@@ -47,7 +47,7 @@ def checked_channels(value: ArrayLike) -> np.ndarray:
             "h[station, cell, user, antenna] use Network.from_cells."
         )
     finite = np.isfinite(channels)
-    if not finite.all():
+    if np.count_nonzero(finite) < finite.size:
         users = np.flatnonzero(~finite.all(axis=(0, 2)))
         raise ValueError(f"channels must be finite; found NaN or Inf for users {listed(users)}")
     return frozen(channels)
@@ -57,6 +57,7 @@ def checked_levels(
     name: str, value: ArrayLike, shape: tuple[int, ...], each: str, *, zero_ok: bool = False
 ) -> np.ndarray:
     """Finite positive levels of ``shape``, from a scalar or from one for ``each`` thing."""
+    values: list[Any]
     if type(value) in (int, float):
         levels, values = np.empty(shape), [value]
         levels.fill(value)
@@ -69,7 +70,6 @@ def checked_levels(
                 f"{name} must be a scalar or one per {each}, of shape {shape}; found {levels.shape}"
             )
         values = levels.ravel().tolist()
-    level: Any
     for level in values:  # faster than NumPy's reductions on so few numbers
         if not (0 < level < math.inf or (zero_ok and level == 0)):
             wanted = "zero or positive" if zero_ok else "positive"
@@ -94,6 +94,8 @@ def checked_groups(value: ArrayLike, users: int) -> tuple[np.ndarray, tuple, np.
         distinct = sorted(set(labels))
     else:
         distinct = sorted(set(labels), key=_label_order)
+    if groups.dtype == np.int64 and distinct[0] == 0 and distinct[-1] == len(distinct) - 1:
+        return frozen(groups), tuple(distinct), groups
     number = {label: index for index, label in enumerate(distinct)}
     numbered = np.array([number[label] for label in labels], dtype=np.int64)
     return frozen(groups), tuple(distinct), frozen(numbered)
@@ -132,7 +134,7 @@ def checked_serving(value: ArrayLike | None, labels: tuple, stations: int) -> np
             found = listed(dict.fromkeys(serving.ravel().tolist()))
             raise ValueError(f"serving must hold only True and False, or 1 and 0; found {found}")
         serving = serving.astype(bool)
-    unserved = [label for label, row in zip(labels, serving.tolist(), strict=True) if not any(row)]
-    if unserved:
+    if not all(map(any, serving.tolist())):
+        unserved = [label for label, row in zip(labels, serving, strict=True) if not row.any()]
         raise ValueError(f"serving gives no station to groups {listed(unserved)}")
     return frozen(serving)

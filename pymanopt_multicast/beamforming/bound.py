@@ -1,14 +1,16 @@
 """Upper bounds on the least SINR: the relaxation's value, and a quicker, looser one."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from .. import kernels
 from . import search
 from .certificate import Certificate, Pencil
-from .layout import Layout
+from .layout import Layout, stacked
 from .lift_and_round import lifted_rank
 from .network import Network, checked_network
 from .stopping import call_stoppable
@@ -57,23 +59,39 @@ def certificate_for(
     """The tight certificate if ``bound`` is ``"tight"`` or that is cheap, or else the quick one."""
     if not network._all_reachable:
         return _zero_certificate(network)
-    if bound == "tight" or _effort(network._span.layout) <= _CHEAP:
+    if bound == "tight" or is_cheap(network):
         return relax(network, deadline).certificate
     return quick_certificate(network, seed, deadline)
 
 
+def is_cheap(network: Network) -> bool:
+    """Whether the tight bound takes no more than some tens of milliseconds."""
+    layout = network._span.layout
+    groups, users, width = layout.channels.shape
+    rows, constraints = users + width, users + layout.budgets
+    return groups * rows * width * (rows + 12 * width) + constraints**3 // 12 <= _CHEAP
+
+
 def relax(network: Network, deadline: float = math.inf) -> Relaxation:
     """Solve the relaxation of a network whose users can all be reached."""
-    from ..kernels.relaxation import interior_point
+    return relax_alike([network], deadline)[0]
 
-    layout = network._span.layout
-    arguments = (layout.channels, layout.size, layout.budget, layout.budgets)
-    (reached, proven, proposals, frame, framed), timed_out = call_stoppable(
-        interior_point,
-        (*arguments, layout.group, layout.target, _TOLERANCE),
-        long=_effort(layout) > _CHEAP,
+
+def relax_alike(networks: Sequence[Network], deadline: float = math.inf) -> list[Relaxation]:
+    """``relax`` for networks of one shape, in a single compiled call."""
+    runs, timed_out = call_stoppable(
+        kernels.relaxation.relax,
+        (stacked([network._span.layout for network in networks]), _TOLERANCE),
+        long=not is_cheap(networks[0]),
         deadline=deadline,
     )
+    return [_proved(network, run, timed_out) for network, run in zip(networks, runs, strict=True)]
+
+
+def _proved(network: Network, run: tuple, timed_out: bool) -> Relaxation:
+    """A run's own proof or, if time or precision ran out, the best among its proposals."""
+    reached, proven, proposals, frame, framed = run
+    layout = network._span.layout
     users = len(layout.group)
     if proven:
         proof = (
@@ -93,8 +111,8 @@ def relax(network: Network, deadline: float = math.inf) -> Relaxation:
 def quick_certificate(network: Network, seed: int = 0, deadline: float = math.inf) -> Certificate:
     """Weights from a lifted climb, which solves the relaxation at low rank, and prices to fit."""
     layout = network._span.layout
-    rank = lifted_rank(network) + 1
-    found = search.run_search(layout, search.DUAL, seed=seed, rank=rank, deadline=deadline)
+    recipe = search.Recipe(search.DUAL, rank=lifted_rank(network) + 1)
+    (found,) = search.run_search([layout], recipe, seed, deadline)
     weights, prices = found.duals[1, : len(layout.group)], found.duals[2, : layout.budgets]
     weights, prices = weights / weights.sum(), prices + _LEAST_PRICE * prices.mean()
     prices, reached = prices / prices.sum(), float(found.log[-1, 0])
@@ -129,12 +147,6 @@ def _weakest_user_proof(layout: Layout) -> tuple[float, np.ndarray, np.ndarray]:
         weights,
         np.full(layout.budgets, 1 / layout.budgets),
     )
-
-
-def _effort(layout: Layout) -> int:
-    groups, users, width = layout.channels.shape
-    rows = users + width
-    return groups * rows * width * (rows + 12 * width) + (users + layout.budgets) ** 3 // 12
 
 
 def _zero_certificate(network: Network) -> Certificate:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import kernels
 from .layout import Layout
 from .network import Network
 
@@ -60,13 +61,11 @@ class Pencil:
     """The matrices A_g and B_g of fixed user weights, which sum to 1, and what prices prove."""
 
     def __init__(self, layout: Layout, weights: np.ndarray) -> None:
-        from ..kernels import certificate
-
-        self._layout, self._least_multiple = layout, certificate.least_multiple
-        self._gain, self._leak = certificate.gains_and_leaks(
+        self._layout, self._least_multiple = layout, kernels.certificate.least_multiple
+        self._gain, self._leak = kernels.certificate.gains_and_leaks(
             layout.channels, layout.group, layout.target, np.array(weights)
         )
-        self._share = 1 - certificate.rounding_margin.py_func(*layout.channels.shape[1:])
+        self._share = 1 - kernels.certificate.rounding_margin.py_func(*layout.channels.shape[1:])
 
     def bound(self, prices: np.ndarray, floor: float) -> float:
         """The bound that ``prices`` prove, or ``floor`` if that is higher. They sum to 1."""

@@ -1,12 +1,11 @@
 """The compiled parts of a network's problem. Each gives the same numbers as its NumPy parent."""
 
-import functools
 from collections.abc import Callable
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from .. import kernels
 from ..fractional.evaluation import Evaluation
 from ..fractional.margins import Linear
 from ..fractional.problem import MaxMinRatio
@@ -29,7 +28,7 @@ class CompiledEvaluation(Evaluation):
         self._arrays, self._shape = arrays, shape
         groups, users, _ = arrays[0].shape
         heard, n, d = np.empty((groups, users), complex), np.empty(users), np.empty(users)
-        _kernels().terms(*arrays, _kernel_array(point, shape, "point"), heard, n, d)
+        kernels.terms.terms(*arrays, _kernel_array(point, shape, "point"), heard, n, d)
         self._heard, self.numerators, self.denominators = heard, n, d
 
     def gradient(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -38,14 +37,14 @@ class CompiledEvaluation(Evaluation):
                 f"a and b must have length {len(self.numerators)}; found {len(a)} and {len(b)}"
             )
         out = np.zeros(self._shape, complex)
-        _kernels().gradient(*self._arrays, self._heard, a, b, out)
+        kernels.terms.gradient(*self._arrays, self._heard, a, b, out)
         return out
 
     def differential(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # |y|² changes at the rate 2 Re ȳz, where z = hᴴv.
         change = CompiledEvaluation(self._arrays, self._shape, vector)._heard
         dn, dd = rates = np.empty((2, len(self.numerators)))
-        _kernels().products(*self._arrays[3:], self._heard, change, dn, dd)
+        kernels.terms.products(*self._arrays[3:], self._heard, change, dn, dd)
         rates *= 2
         return dn, dd
 
@@ -72,7 +71,7 @@ class CompiledSurrogate(Surrogate):
     def _soften(self, terms: Evaluation) -> tuple[np.ndarray, float, np.ndarray]:
         n, d = terms.numerators, terms.denominators
         margins, weights = np.empty(len(n)), np.empty(len(n))
-        value = _kernels().soft_minimum(*self._slopes, n, d, self.mu, margins, weights)
+        value = kernels.terms.soft_minimum(*self._slopes, n, d, self.mu, margins, weights)
         return margins, value, weights
 
 
@@ -82,22 +81,15 @@ class CompiledOblique(ComplexOblique):
     def projection(self, point: np.ndarray, vector: np.ndarray) -> np.ndarray:
         shape, out = self._shape, np.empty(self._shape, complex)
         point, vector = _kernel_array(point, shape, "point"), _kernel_array(vector, shape, "vector")
-        _kernels().project(point, vector, out)
+        kernels.terms.project(point, vector, out)
         return out
 
     to_tangent_space = euclidean_to_riemannian_gradient = projection
 
     def retraction(self, point: np.ndarray, tangent_vector: np.ndarray) -> np.ndarray:
         moved = _kernel_array(point + tangent_vector, self._shape, "point")
-        _kernels().normalise_columns(moved)
+        kernels.terms.normalise_columns(moved)
         return moved
-
-
-@functools.cache
-def _kernels() -> ModuleType:
-    from ..kernels import terms
-
-    return terms
 
 
 _COMPLEX = np.dtype(complex)

@@ -1,8 +1,11 @@
 """A network with unit noise and unit budgets: the form that every method works on."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+
+from .. import kernels
 
 if TYPE_CHECKING:
     from .network import Network
@@ -23,8 +26,11 @@ class Layout(NamedTuple):
         amplitude: (groups, width) the root of each weight's budget, in physical units.
         gain: (users,) the squared norm of each user's channel from its own group.
         budgets: How many budgets have power and serve someone.
-        group: (users,) each user's group number.
         target: (users,) each user's target.
+        weakest: The least gain over target.
+        summed: The sum of all gains over target.
+        whole: Whether the weights are all the beamformers' entries, with no padding between.
+        group: (users,) each user's group number.
         shape: The shape of the physical beamformers, (links, antennas).
     """
 
@@ -35,20 +41,22 @@ class Layout(NamedTuple):
     amplitude: np.ndarray
     gain: np.ndarray
     budgets: int
-    group: np.ndarray
     target: np.ndarray
+    weakest: float
+    summed: float
+    whole: bool
+    group: np.ndarray
     shape: tuple[int, int]
 
     @classmethod
     def of(cls, network: "Network", channels: np.ndarray) -> "Layout":
         """Lay out ``network`` with ``channels``: its own, or those in a smaller basis."""
-        from ..kernels.network import normalise
-
         group = network.group_of_user
         power = network.power.reshape(len(channels), -1)
-        arrays = normalise(channels, group, network.serving, power, network.noise)
-        shape = (network.num_links, channels.shape[2])
-        return cls._make((*arrays, group, network.targets[group], shape))
+        arrays = kernels.network.normalise(
+            channels, group, network.serving, power, network.noise, network.targets
+        )
+        return cls._make((*arrays, group, (network.num_links, channels.shape[2])))
 
     @property
     def real(self) -> np.ndarray:
@@ -68,7 +76,7 @@ class Layout(NamedTuple):
     def to_beamformers(self, weights: np.ndarray) -> np.ndarray:
         """Physical beamformers, (links, antennas), from ``weights``."""
         physical = weights * self.amplitude
-        if physical.size == self.shape[0] * self.shape[1] and self.amplitude.all():
+        if self.whole:
             return physical.reshape(self.shape)
         real, beamformers = self.real, np.zeros(self.shape, complex)
         beamformers.flat[self.position[real]] = physical[real]
@@ -76,6 +84,25 @@ class Layout(NamedTuple):
 
     def to_weights(self, beamformers: np.ndarray) -> np.ndarray:
         """The inverse of ``to_beamformers``; weights on antennas without power are dropped."""
+        if self.whole:
+            return beamformers.reshape(self.amplitude.shape) / self.amplitude
         real, weights = self.real, np.zeros(self.amplitude.shape, complex)
         weights[real] = beamformers.ravel()[self.position[real]] / self.amplitude[real]
         return weights
+
+
+def stacked(layouts: Sequence[Layout]) -> tuple:
+    """Layouts of one shape, with equally many budgets, as the kernels take them."""
+    arrays = [(x.channels, x.size, x.budget, x.group, x.target, x.gain) for x in layouts]
+    if len(arrays) > 1:
+        return (*map(_stack, zip(*arrays, strict=True)), layouts[0].budgets)
+    # Views, not copies; but the groups are read-only, for which Numba would compile again.
+    channels, size, budget, group, target, gain = arrays[0]
+    views = channels[None], size[None], budget[None], group[None].copy(), target[None], gain[None]
+    return (*views, layouts[0].budgets)
+
+
+def _stack(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """``np.stack``, which would give up the GIL and wait for it again at every array."""
+    joined = bytearray().join(array.data for array in arrays)
+    return np.frombuffer(joined, arrays[0].dtype).reshape(len(arrays), *arrays[0].shape)

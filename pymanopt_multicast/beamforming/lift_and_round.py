@@ -10,6 +10,7 @@ import numpy as np
 
 from ..optimizers.results import Status, Step
 from . import search
+from .layout import Layout
 from .network import Network
 from .optimizer import Design, NetworkOptimizer
 
@@ -40,30 +41,28 @@ class LiftAndRound(NetworkOptimizer):
         self, network: Network, initial: np.ndarray | None, *, refine_only: bool = False
     ) -> Design:
         """The best of a fresh search, unless ``refine_only``, and of ``initial`` and its polish."""
-        began = time.perf_counter()
-        deadline = began + self._max_time
-        span, stages = network._span, _Stages()
-        beamformers, status = initial, Status.CONVERGED
+        began, span, progress = time.perf_counter(), network._span, _Progress(network, initial)
+        recipes = [] if refine_only else [self.recipe(network)]
         if initial is not None:
-            stages.ratio = network._ratio(initial)
-        runs = [] if initial is None else [(search.REFINE, {"start": span.to_weights(initial)})]
-        if not refine_only:
-            runs.append(self._fresh_search(network))
-        for plan, options in runs:
-            found = search.run_search(
-                span.layout, self._shortened(plan), seed=self.seed, deadline=deadline, **options
-            )
-            candidate = span.to_beamformers(found.weights)
-            ratio = network._ratio(candidate)
-            if ratio > stages.ratio:
-                beamformers, status = candidate, _status(found, plan, ratio)
-            if found.timed_out:
-                status = Status.MAX_TIME
-            stages.add(plan, found.log, ratio, time.perf_counter() - began)
-        assert beamformers is not None
-        return Design(beamformers, status, stages, stages.iterations, stages.evaluations)
+            recipes.insert(0, search.Recipe(search.REFINE, start=span.to_weights(initial)))
+        for recipe in recipes:
+            (found,) = self._search([span.layout], recipe, began + self._max_time)
+            progress.add(recipe.plan, found, time.perf_counter() - began)
+        return progress.design()
 
-    def _fresh_search(self, network: Network) -> tuple[search.Plan, dict[str, Any]]:
+    def design_alike(self, networks: Sequence[Network]) -> list[Design]:
+        """``design`` for networks of one shape and one ``recipe``, in a single compiled call."""
+        began, recipe = time.perf_counter(), self.recipe(networks[0])
+        searches = self._search([network._span.layout for network in networks], recipe, math.inf)
+        seconds, designs = (time.perf_counter() - began) / len(networks), []
+        for network, found in zip(networks, searches, strict=True):
+            progress = _Progress(network, None)
+            progress.add(recipe.plan, found, seconds)
+            designs.append(progress.design())
+        return designs
+
+    def recipe(self, network: Network) -> search.Recipe:
+        """The plan, rank and number of candidates for a fresh search of ``network``."""
         groups, users, width = network._span.layout.channels.shape
         if self.starts is None:
             affordable = _CANDIDATE_EFFORT // (groups * users * width)
@@ -73,41 +72,59 @@ class LiftAndRound(NetworkOptimizer):
             candidates = (self.starts, self.starts)
         one_budget_each = network.num_links == groups and not network.per_antenna
         plan = search.BRISK if one_budget_each and width <= _FEW_ANTENNAS else search.PATIENT
-        return plan, {"rank": lifted_rank(network), "candidates": candidates}
+        return search.Recipe(plan, lifted_rank(network), candidates)
 
-    def _shortened(self, plan: search.Plan) -> search.Plan:
-        rows = plan.lifts + bool(plan.lifts) + self._max_iterations
-        return plan if rows >= len(plan.table) else search.Plan(plan.table[:rows], plan.lifts)
+    def _search(
+        self, layouts: list[Layout], recipe: search.Recipe, deadline: float
+    ) -> list[search.Search]:
+        table, lifts = recipe.plan
+        rows = lifts + bool(lifts) + self._max_iterations
+        if rows < len(table):
+            recipe = recipe._replace(plan=search.Plan(table[:rows], lifts))
+        return search.run_search(layouts, recipe, self.seed, deadline)
 
 
 def lifted_rank(network: Network) -> int:
     """Vectors per group in the lift. The relaxed rank grows as the root of a group's size."""
-    largest = int(np.bincount(network.group_of_user).max())
+    largest = max(np.bincount(network.group_of_user).tolist())
     return min(max(round(0.75 * math.sqrt(largest)), 3), 8)
 
 
-def _status(found: search.Search, plan: search.Plan, ratio: float) -> Status:
+def _status(ratio: float, finished: bool, converged: bool) -> Status:
     if not ratio > 0:
         return Status.SOLVER_FAILED
-    if len(found.log) < len(plan.table):
+    if not finished:
         return Status.MAX_ITERATIONS
-    return Status.CONVERGED if found.log[-1, 3] else Status.STALLED
+    return Status.CONVERGED if converged else Status.STALLED
 
 
-class _Stages(Sequence[Step]):
-    """The history, whose records are made only if someone reads them."""
+class _Progress(Sequence[Step]):
+    """The best beamformers so far, and the history, whose records are made only on demand."""
 
-    def __init__(self) -> None:
-        self.ratio, self.iterations, self.evaluations = -math.inf, 0, 0
+    def __init__(self, network: Network, initial: np.ndarray | None) -> None:
+        self._network, self._beamformers, self._status = network, initial, Status.CONVERGED
+        self._ratio = -math.inf if initial is None else network._ratio(initial)
+        self._iterations = self._evaluations = 0
         self._runs: list[tuple] = []
 
-    def add(self, plan: search.Plan, log: np.ndarray, ratio: float, seconds: float) -> None:
-        """Note one call of the search, which ended on ``ratio`` after ``seconds``."""
-        self._runs.append((plan, log, self.ratio, ratio, self.evaluations, seconds))
-        _, iterations, evaluations, _ = log[-1].tolist()
-        self.ratio = max(self.ratio, ratio)
-        self.iterations += int(iterations)
-        self.evaluations += int(evaluations)
+    def add(self, plan: search.Plan, found: search.Search, seconds: float) -> None:
+        """Note one call of the search, which ended after ``seconds``."""
+        beamformers = self._network._span.to_beamformers(found.weights)
+        ratio = self._network._ratio(beamformers)
+        self._runs.append((plan, found.log, self._ratio, ratio, self._evaluations, seconds))
+        _, iterations, evaluations, converged = found.log[-1].tolist()
+        self._iterations += int(iterations)
+        self._evaluations += int(evaluations)
+        if ratio > self._ratio:
+            self._beamformers, self._ratio = beamformers, ratio
+            self._status = _status(ratio, len(found.log) == len(plan.table), converged)
+        if found.timed_out:
+            self._status = Status.MAX_TIME
+
+    def design(self) -> Design:
+        """The outcome."""
+        assert self._beamformers is not None
+        return Design(self._beamformers, self._status, self, self._iterations, self._evaluations)
 
     @cached_property
     def _steps(self) -> list[Step]:

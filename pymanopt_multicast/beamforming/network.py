@@ -1,11 +1,13 @@
 """Who transmits, who listens, and with what budgets."""
 
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import kernels
 from . import arguments
 from .layout import Layout
 from .span import Span
@@ -15,6 +17,20 @@ if TYPE_CHECKING:
 
 # Beyond ±1000 dB a squared gain leaves the range of float64, and the units are surely wrong.
 _GAIN_RANGE = (1e-100, 1e100)
+_Value = TypeVar("_Value")
+
+
+class _Once(Generic[_Value]):
+    """``functools.cached_property``, without the lock that all instances share in Python 3.11."""
+
+    def __init__(self, compute: Callable[[Any], _Value]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> _Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = vars(instance)[self._compute.__name__] = self._compute(instance)
+        return value
 
 
 class Network:
@@ -142,7 +158,7 @@ class Network:
         """The (group, station) of each row of the beamformers."""
         return np.argwhere(self.serving)
 
-    @cached_property
+    @_Once
     def unreachable(self) -> np.ndarray:
         """The users whose channel is zero from every powered antenna that serves them."""
         powered = self.power.reshape(len(self.channels), 1, -1) > 0
@@ -151,7 +167,7 @@ class Network:
 
     def sinr(self, beamformers: ArrayLike) -> np.ndarray:
         """Each user's SINR, not divided by its target, under ``beamformers``."""
-        return self._sinr(self._checked_beamformers("beamformers", beamformers))
+        return self._score(self._checked_beamformers("beamformers", beamformers))[0]
 
     def power_used(self, beamformers: ArrayLike) -> np.ndarray:
         """The power that ``beamformers`` draw from each budget, in the shape of ``power``."""
@@ -174,12 +190,13 @@ class Network:
         """The point of ``problem()`` that stands for ``beamformers`` within their budgets."""
         return self.problem().point(self._checked_beamformers("beamformers", beamformers))
 
-    @cached_property
+    @_Once
     def _layout(self) -> Layout:
         layout = Layout.of(self, self.channels)
-        gains = (layout.gain / layout.target).tolist()
-        if not _GAIN_RANGE[0] < min(gains) <= max(gains) < _GAIN_RANGE[1]:
-            gains = np.delete(gains, self.unreachable).tolist()
+        if not _GAIN_RANGE[0] < layout.weakest <= layout.summed < _GAIN_RANGE[1]:
+            gains = np.delete(layout.gain, self.unreachable) / np.delete(
+                layout.target, self.unreachable
+            )
             if not all(_GAIN_RANGE[0] < gain < _GAIN_RANGE[1] for gain in gains):
                 raise ValueError(
                     "power × |channels|² / (noise × targets) must be within ±1000 dB of 1; found "
@@ -187,13 +204,13 @@ class Network:
                 )
         return layout
 
-    @cached_property
+    @_Once
     def _span(self) -> Span:
         return Span.of(self)
 
     @property
     def _all_reachable(self) -> bool:
-        return 0.0 not in self._layout.gain.tolist()
+        return self._layout.weakest > 0
 
     @property
     def _budgets_in_use(self) -> np.ndarray:
@@ -205,12 +222,13 @@ class Network:
         return np.isin(self.links[:, 0], self.group_of_user[users])
 
     def _ratio(self, beamformers: np.ndarray) -> float:
-        return min((self._sinr(beamformers) / self._layout.target).tolist())
+        return self._score(beamformers)[1]
 
-    def _sinr(self, beamformers: np.ndarray) -> np.ndarray:
-        from ..kernels.network import sinr
-
-        return sinr(self.channels, self.group_of_user, self.serving, self.noise, beamformers)
+    def _score(self, beamformers: np.ndarray) -> tuple[np.ndarray, float]:
+        """Each user's SINR, and the least over its target."""
+        return kernels.network.sinr(
+            self.channels, self.group_of_user, self.serving, self.noise, self.targets, beamformers
+        )
 
     def _checked_beamformers(self, name: str, value: ArrayLike) -> np.ndarray:
         beamformers = arguments.numbers(name, value, real=False)
@@ -225,10 +243,10 @@ class Network:
 
     def _within_budgets(self, name: str, value: ArrayLike) -> np.ndarray:
         """Checked beamformers, scaled back on each budget that they exceed."""
-        from ..kernels.network import fit_budgets
-
         beamformers = self._checked_beamformers(name, value)
-        fit_budgets(beamformers, self.serving, self.power.reshape(len(self.channels), -1))
+        kernels.network.fit_budgets(
+            beamformers, self.serving, self.power.reshape(len(self.channels), -1)
+        )
         return beamformers
 
     def _arguments(self) -> dict[str, Any]:

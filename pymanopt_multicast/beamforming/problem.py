@@ -53,14 +53,7 @@ class NetworkProblem(MaxMinRatio):
         self._index, self._shape = _places(layout)
         self._is_slack = np.ones(self._shape, bool)
         self._is_slack.flat[self._index[layout.real]] = False
-        # Writable copies all, since Numba would compile again for read-only arrays.
-        self._arrays = (
-            layout.channels,
-            self._index,
-            layout.size,
-            np.array(layout.group, np.int64),
-            np.array(layout.target, float),
-        )
+        self._arrays = (layout.channels, self._index, layout.size, layout.group, layout.target)
         terms = functools.partial(_terms, layout.channels.conj(), self._index, layout)
         super().__init__(CompiledOblique(*self._shape), terms)
 

@@ -1,11 +1,13 @@
 """The plans that the compiled search follows, and the call into it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .layout import Layout
+from .. import kernels
+from .layout import Layout, stacked
 from .stopping import call_stoppable
 
 
@@ -98,25 +100,27 @@ class Search(NamedTuple):
     timed_out: bool
 
 
-def run_search(
-    layout: Layout,
-    plan: Plan,
-    *,
-    seed: int,
-    rank: int = 1,
-    candidates: tuple[int, int] = (1, 1),
-    start: np.ndarray = _NO_START,
-    deadline: float = math.inf,
-) -> Search:
-    """Follow ``plan``, with the least and most ``candidates``, or from the weights ``start``."""
-    from ..kernels.search import search
+class Recipe(NamedTuple):
+    """A plan, the lift's rank, the least and most candidates, and weights if it only polishes."""
 
-    network = (layout.channels, layout.size, layout.budget, layout.budgets)
-    users = (layout.group, layout.target, layout.gain)
-    arguments = (*network, *users, start, *plan, rank, *candidates, _scrambled(seed))
-    long = layout.channels.size * candidates[0] > _LONG
-    found, timed_out = call_stoppable(search, arguments, long=long, deadline=deadline)
-    return Search(*found, timed_out)
+    plan: Plan
+    rank: int = 1
+    candidates: tuple[int, int] = (1, 1)
+    start: np.ndarray = _NO_START
+
+
+def run_search(
+    layouts: Sequence[Layout], recipe: Recipe, seed: int, deadline: float = math.inf
+) -> list[Search]:
+    """Follow ``recipe`` on each of some layouts that can be ``stacked``."""
+    settings = (*recipe.plan, recipe.rank, *recipe.candidates, _scrambled(seed))
+    (weights, duals, log), timed_out = call_stoppable(
+        kernels.search.search,
+        (stacked(layouts), recipe.start, settings),
+        long=layouts[0].channels.size * recipe.candidates[0] > _LONG,
+        deadline=deadline,
+    )
+    return [Search(weights[n], duals[n], log[n], timed_out) for n in range(len(layouts))]
 
 
 def _scrambled(seed: int) -> int:

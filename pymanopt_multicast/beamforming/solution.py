@@ -25,7 +25,7 @@ class Beams:
 
     def __init__(self, network: Network, beamformers: np.ndarray) -> None:
         self.network, self.beamformers = network, beamformers
-        self.sinr = network._sinr(beamformers)
+        self.sinr = network._score(beamformers)[0]
 
     @property
     def _served(self) -> np.ndarray | slice:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .cost import antenna_power, evaluate, price_of_power
-from .jit import inline, lean
+from .jit import inline, lean, spliced
 from .lanes import LANES, complexes, filled, floats
 from .listeners import pull_back, whiten
 from .rounding import random_number
@@ -59,7 +59,7 @@ def whiten_groups(work: Workspace, rank: int) -> None:
         whiten(work, g, work.point + g * rank * work.tiles, rank)
 
 
-@lean
+@spliced
 def random_start(work: Workspace, rank: int) -> None:
     """Whiten on a guess, then start each group at random mixtures of its users' channels."""
     share = work.budgets / work.groups
@@ -97,7 +97,7 @@ def _draw_for_own_users(work: Workspace, group: int) -> None:
             entry[u % LANES], entry[u % LANES + LANES] = random_number(work), random_number(work)
 
 
-@lean
+@spliced
 def given_start(work: Workspace, start: np.ndarray) -> None:
     """Start next to the weights ``start``, and whiten there."""
     for g in range(work.groups):

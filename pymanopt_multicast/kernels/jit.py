@@ -14,41 +14,55 @@ from numba.core import event
 _OPTIONS = {"error_model": "numpy", "fastmath": False}
 _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
+_njit: Any = numba.njit  # whose annotations leave out some of its options
+
 # Numba notices a change to a cached function's own file only, not to the files that it calls.
 _SOURCE_DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:10]
 
 
-def entry(function: Callable[..., Any]) -> Any:
+def entry(function: Callable[..., Any], nogil: bool = True) -> Any:
     """Compile a function that Python calls: cached on disk, and run without the GIL."""
     function.__qualname__ += f"_{_SOURCE_DIGEST}"  # the cache file is named after this
-    options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True}
+    options = {**_OPTIONS, "nogil": nogil, "no_cfunc_wrapper": True}
     try:
-        return numba.njit(function, cache=True, **options)
+        return _njit(function, cache=True, **options)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return numba.njit(function, **options)
+        return _njit(function, **options)
+
+
+def brief_entry(function: Callable[..., Any]) -> Any:
+    """Like ``entry``, for work so brief that handing the GIL over would take longer."""
+    return entry(function, nogil=False)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that only other kernels call, and that may allocate arrays."""
-    return numba.njit(function, **_INTERNAL)
+    return _njit(function, **_INTERNAL)
 
 
 def lean(function: Callable[..., Any]) -> Any:
     """Like ``kernel``, for a function that allocates nothing and so needs no reference counts."""
-    return numba.njit(function, _nrt=False, **_INTERNAL)
+    return _njit(function, _nrt=False, **_INTERNAL)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Like ``lean``, for a few lines that belong inside their caller's loop."""
-    return numba.njit(function, _nrt=False, forceinline=True, **_INTERNAL)
+    return _njit(function, _nrt=False, forceinline=True, **_INTERNAL)
+
+
+def spliced(function: Callable[..., Any]) -> Any:
+    """For a step with one caller, compiled as part of it: Numba optimises all callees anew in
+    every function that it compiles, so each layer would add seconds to the first run.
+    """
+    return _njit(function, inline="always", **_INTERNAL)
 
 
 def reordered(function: Callable[..., Any]) -> Any:
     """Like ``inline``, for a sum that stores nothing, whose terms may be added in any order."""
     options = {**_INTERNAL, "fastmath": {"contract", "reassoc", "nsz"}}
-    return numba.njit(function, _nrt=False, forceinline=True, **options)
+    return _njit(function, _nrt=False, forceinline=True, **options)
 
 
 class _CompilingNotice(event.Listener):

@@ -13,10 +13,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.extending import (
-    intrinsic,
     lower_builtin,
     models,
     register_model,
@@ -28,6 +27,7 @@ BLOCK_BYTES = 64
 
 Pointer = Any
 Block = Any
+intrinsic: Any = extending.intrinsic  # whose own annotations count Numba's first argument as ours
 
 
 class Lanes(types.Type):

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from .jit import entry, kernel
+from .jit import brief_entry, kernel
 from .sums import dot, squared_norm
 
 _ROUNDING = 1e-12  # a budget exceeded by no more than this share is met
 
 
-@entry
+@brief_entry
 def normalise(
     channels: np.ndarray,
     group: np.ndarray,
     serving: np.ndarray,
     power: np.ndarray,
     noise: np.ndarray,
+    targets: np.ndarray,
 ) -> tuple:
     """The arrays of a ``Layout``. ``power`` is (stations, 1) or (stations, antennas)."""
     stations, users, antennas = channels.shape
@@ -27,7 +28,7 @@ def normalise(
     budget = np.zeros((groups, width), np.int64)
     position = np.zeros((groups, width), np.int64)
     amplitude = np.zeros((groups, width), np.float64)
-    link = 0
+    link = placed = 0
     for g in range(groups):
         i = 0
         for b in range(stations):
@@ -46,10 +47,14 @@ def normalise(
                     h = channels[b, u, position[g, j] - link * antennas]
                     scaled[g, u, j] = h * (amplitude[g, j] * weight)
             link += 1
-    gain = np.zeros(users, np.float64)
+        placed += i
+    gain, target = np.zeros(users, np.float64), np.zeros(users, np.float64)
+    weakest, summed = np.inf, 0.0
     for u in range(users):
-        gain[u] = squared_norm(scaled[group[u], u])
-    return scaled, size, budget, position, amplitude, gain, budgets
+        gain[u], target[u] = squared_norm(scaled[group[u], u]), targets[group[u]]
+        weakest, summed = min(weakest, gain[u] / target[u]), summed + gain[u] / target[u]
+    whole = placed == link * antennas == groups * width
+    return scaled, size, budget, position, amplitude, gain, budgets, target, weakest, summed, whole
 
 
 @kernel
@@ -72,15 +77,16 @@ def _count(serving: np.ndarray, power: np.ndarray, antennas: int) -> tuple:
     return size, number, budgets
 
 
-@entry
+@brief_entry
 def sinr(
     channels: np.ndarray,
     group: np.ndarray,
     serving: np.ndarray,
     noise: np.ndarray,
+    targets: np.ndarray,
     beamformers: np.ndarray,
-) -> np.ndarray:
-    """Each user's SINR, from physical channels and one row of weights per link."""
+) -> tuple:
+    """Each user's SINR, and the least over its target, from one row of weights per link."""
     stations, users, antennas = channels.shape
     signal, rest = np.zeros(users, np.float64), np.zeros(users, np.float64)
     heard = np.zeros(users, np.complex128)
@@ -98,12 +104,14 @@ def sinr(
                 signal[u] = received
             else:
                 rest[u] += received
+    least = np.inf
     for u in range(users):
         signal[u] /= rest[u] + noise[u]
-    return signal
+        least = min(least, signal[u] / targets[group[u]])
+    return signal, least
 
 
-@entry
+@brief_entry
 def fit_budgets(beamformers: np.ndarray, serving: np.ndarray, power: np.ndarray) -> None:
     """Scale back, in place, the weights of each budget that they exceed."""
     stations, per_station = power.shape

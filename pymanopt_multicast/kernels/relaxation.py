@@ -9,7 +9,7 @@ import numpy as np
 
 from .certificate import gains_and_leaks, is_definite, rounding_margin
 from .dense import dagger
-from .jit import entry, kernel, lean
+from .jit import entry, lean, spliced
 from .lanes import is_set, start_of
 from .newton import (
     DS,
@@ -39,16 +39,18 @@ _NEARLY_THERE = 0.01  # a proof is tried once t is this near the value reached
 
 
 @entry
-def interior_point(
-    channels: np.ndarray,
-    size: np.ndarray,
-    budget: np.ndarray,
-    budgets: int,
-    group: np.ndarray,
-    target: np.ndarray,
-    tolerance: float,
-    stop: np.ndarray,
-) -> tuple:
+def relax(layouts: tuple, tolerance: float, stop: np.ndarray) -> list:
+    """``interior_point`` on each of a stack of layouts, given as for the search."""
+    channels, size, budget, group, target, _, budgets = layouts
+    found = []
+    for n in range(len(channels)):
+        network = (channels[n], size[n], budget[n], group[n], target[n])
+        found.append(interior_point(network, budgets, tolerance, stop))
+    return found
+
+
+@spliced
+def interior_point(network: tuple, budgets: int, tolerance: float, stop: np.ndarray) -> tuple:
     """Solve the relaxation of a layout until ``tolerance``, float64 or ``stop`` ends the run.
 
     Returns:
@@ -56,6 +58,7 @@ def interior_point(
         1 + ``tolerance`` a bound; the proposals, as rows of weights and then prices; and T and X
         such that T X Tᴴ are the primal matrices.
     """
+    channels, size, budget, group, target = network
     it = new_iterate(channels.shape, size, budgets)
     users = it.users
     _load(it, channels, budget, group, target)
@@ -96,7 +99,7 @@ def _load(
         dagger(it.rows[g], it.rows_h[g])
 
 
-@lean
+@spliced
 def _start(it: Iterate) -> float:
     """A strictly feasible start that spreads each budget evenly. Returns τ."""
     v, users = it.vectors, it.users
@@ -156,7 +159,7 @@ def _propose(it: Iterate, tolerance: float, generous: int, proposal: np.ndarray)
         proposal[k] = (v[Y, k] / prices + extra / (len(proposal) - users)) / (1 + extra)
 
 
-@kernel
+@spliced
 def _proves(
     it: Iterate,
     channels: np.ndarray,
@@ -176,7 +179,7 @@ def _proves(
     return True
 
 
-@lean
+@spliced
 def _advance(it: Iterate, tau: float, reached: float, stop: np.ndarray) -> float:
     """One step of Mehrotra's method. Returns the new τ, or 0 if the run cannot go on."""
     clear_system(it)

@@ -17,7 +17,7 @@ from .conditioning import (
     whiten_groups,
 )
 from .cost import evaluate, sharp_cost, worst_shortfall
-from .jit import entry, inline, lean
+from .jit import entry, inline, lean, spliced
 from .lanes import LANES, Pointer, floats, is_set, keep_alive
 from .listeners import load_antennas, load_users
 from .rounding import round_point
@@ -33,60 +33,70 @@ _WORTH_ANOTHER_PASS = 1.0005  # 0.002 dB
 
 
 @entry
-def search(
-    channels: np.ndarray,
-    size: np.ndarray,
-    budget: np.ndarray,
-    budgets: int,
-    group: np.ndarray,
-    target: np.ndarray,
-    gain: np.ndarray,
-    start: np.ndarray,
-    plan: np.ndarray,
-    lifts: int,
-    rank: int,
-    least_candidates: int,
-    most_candidates: int,
-    seed: int,
-    stop: np.ndarray,
-) -> tuple:
-    """Follow a plan on a layout. Without ``lifts``, all its rows polish the weights ``start``.
+def search(layouts: tuple, start: np.ndarray, recipe: tuple, stop: np.ndarray) -> tuple:
+    """Search each of a stack of layouts; one call for many spares threads the GIL.
+
+    Args:
+        layouts: Their stacked channels, size, budget, group, target and gain; then ``budgets``.
+        start: Weights to polish, if the plan has no lifts.
+        recipe: The plan, its lifts, the rank, the least and most candidates, and the seed.
+        stop: Another thread sets ``stop[0]`` to end the search early.
 
     Returns:
-        The best weights met, at full power. Dual values: rows of β, of the certificate's user
-        weights and of its prices, none normalised. And a log with a row per stage: the ratio
-        there, iterations and evaluations so far, and whether the stage converged.
+        Three stacks. The best weights met, at full power. Dual values: rows of β, of the
+        certificate's user weights and of its prices, none normalised. And a log with a row per
+        stage: the ratio, iterations and evaluations so far, and whether the stage converged.
     """
-    work, memory = allocate(channels.shape, budgets, rank, stop)
-    weights = np.zeros(budget.shape, np.complex128)
-    duals = np.zeros((3, max(work.users, budgets)), np.float64)
-    log = np.zeros((len(plan), 4), np.float64)
-    work.counters[RANDOM_STATE] = seed
-    unit = load_users(work, channels, group, target, gain)
-    load_antennas(work, size, budget)
-    even_multipliers(work)
-    if lifts:
-        random_start(work, rank)
-    else:
-        given_start(work, start)
-    least = math.inf
+    channels, size, budget, group, target, gain, budgets = layouts
+    plan, lifts, rank, least_candidates, most_candidates, seed = recipe
+    count, groups, users, width = channels.shape
+    weights = np.zeros((count, groups, width), np.complex128)
+    duals = np.zeros((count, 3, max(users, budgets)), np.float64)
+    log = np.zeros((count, len(plan), 4), np.float64)
+    for n in range(count):
+        work, memory = allocate((groups, users, width), budgets, rank, stop)
+        work.counters[RANDOM_STATE] = seed
+        unit = load_users(work, channels[n], group[n], target[n], gain[n])
+        load_antennas(work, size[n], budget[n])
+        even_multipliers(work)
+        if lifts:
+            random_start(work, rank)
+        else:
+            given_start(work, start)
+        candidates = (least_candidates, most_candidates)
+        _follow(work, plan, lifts, rank, candidates, unit, weights[n], log[n])
+        _export_duals(work, duals[n])
+        _fill_budgets(weights[n], size[n], budget[n], np.zeros(budgets, np.float64))
+        keep_alive(memory)
+    return weights, duals, log
+
+
+@spliced
+def _follow(
+    work: Workspace,
+    plan: np.ndarray,
+    lifts: int,
+    lifted_rank: int,
+    candidates: tuple,
+    unit: float,
+    weights: np.ndarray,
+    log: np.ndarray,
+) -> None:
+    """Run each stage of the plan, keeping the best ``weights`` and a ``log``."""
+    least, rank = math.inf, lifted_rank
     for row in range(len(plan)):
         if lifts and row == lifts:
-            _race(work, rank, plan[row], least_candidates, most_candidates)
-            rank, converged = np.int64(1), True
+            _race(work, rank, plan[row], candidates[0], candidates[1])
+            rank, converged = 1, True
             least = _keep_if_better(work, weights, least)
         else:
             least, converged = _run_stage(work, rank, plan[row], weights, least)
         log[row, 0] = 1 / (unit * (least if rank == 1 else worst_shortfall(work)))
         log[row, 1], log[row, 2] = work.counters[ITERATIONS], work.counters[EVALUATIONS]
         log[row, 3] = converged
-    _export_duals(work, duals)
-    _fill_budgets(weights, size, budget, np.zeros(budgets, np.float64))
-    keep_alive(memory)
-    return weights, duals, log
 
 
-@inline
+@spliced
 def _run_stage(
     work: Workspace, rank: int, stage: np.ndarray, weights: np.ndarray, least: float
 ) -> tuple:
@@ -106,11 +116,11 @@ def _run_stage(
     return least, converged
 
 
-@inline
+@spliced
 def _race(work: Workspace, rank: int, stage: np.ndarray, least: int, most: int) -> None:
     """Round the lifted point to candidates, climb each, and make the best the current point."""
     sharpness, iterations = int(stage[SHARPNESS]), int(stage[MOST_ITERATIONS])
-    length, one = work.groups * work.tiles, np.int64(1)
+    length, one = work.groups * work.tiles, np.int64(1)  # a literal would compile climb again
     lifted, best, count, wanted = sharp_cost(work), math.inf, 0, least
     move_multipliers(work, stage[LEAST_SHARE])
     while count < wanted:

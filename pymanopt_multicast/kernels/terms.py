@@ -6,7 +6,7 @@ Results go into arrays that the caller made, which at these sizes is cheaper tha
 
 import numpy as np
 
-from .jit import entry, kernel, lean
+from .jit import brief_entry, entry, kernel, lean
 from .sums import dot
 
 
@@ -29,7 +29,7 @@ def terms(
         denominators[u] += 1
 
 
-@entry
+@brief_entry
 def products(
     group: np.ndarray,
     target: np.ndarray,
@@ -74,7 +74,7 @@ def gradient(
             flat[index[g, i]] = total[i]
 
 
-@entry
+@brief_entry
 def soft_minimum(
     a: np.ndarray,
     b: np.ndarray,
@@ -97,7 +97,7 @@ def soft_minimum(
     return least - mu * np.log(total)
 
 
-@entry
+@brief_entry
 def project(point: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
     """U − X ddiag(Re XᴴU)."""
     for k in range(point.shape[1]):
@@ -106,7 +106,7 @@ def project(point: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
             out[i, k] = vector[i, k] - point[i, k] * radial
 
 
-@entry
+@brief_entry
 def normalise_columns(matrix: np.ndarray) -> None:
     """Scale each column to unit length, in place."""
     for k in range(matrix.shape[1]):

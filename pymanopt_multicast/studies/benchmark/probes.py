@@ -1,6 +1,6 @@
 """Measurements of our own code: flop rate, growth with size, memory, and use of threads."""
 
-import math
+import statistics
 import time
 import timeit
 import tracemalloc
@@ -19,7 +19,7 @@ _LONG_CLIMB = search.Plan.of([], [search.Stage(sharpness=8, iterations=300, tole
 _NO_CLIMB = search.Plan.of([], [search.Stage(sharpness=8, iterations=0, tolerance=0)])
 _PRODUCT_SIZE = 512
 _FLOPS_PER_COMPLEX_PRODUCT = 8
-_ROUNDS = 5
+_ROUNDS = 7
 
 
 def _least_seconds(work: Callable[[], Any]) -> float:
@@ -33,7 +33,7 @@ def seconds_per_evaluation(network: Network) -> float:
 
     def measured(plan: search.Plan) -> tuple[float, float]:
         def climb() -> search.Search:
-            return search.run_search(layout, plan, seed=0, start=start)
+            return search.run_search([layout], search.Recipe(plan, start=start), seed=0)[0]
 
         return _least_seconds(climb), climb().log[-1, 2]
 
@@ -90,14 +90,15 @@ def footprint(size: Size) -> dict[str, Any]:
 def thread_gain(size: Size, draws: int, cores: int) -> dict[str, Any]:
     """How much faster ``solve_many`` is on ``cores`` threads than on one."""
     networks = [size.draw(seed) for seed in range(draws)]
+
+    def seconds(jobs: int, bound: bool) -> float:
+        fresh = [network.replace() for network in networks]
+        began = time.perf_counter()
+        solve_many(fresh, jobs=jobs, bound=bound)
+        return time.perf_counter() - began
+
     row: dict[str, Any] = {"size": str(size), "draws": draws}
     for label, bound in (("alone", False), ("with_bound", True)):
-        least = dict.fromkeys((1, cores), math.inf)
-        for _ in range(_ROUNDS):
-            for jobs in least:
-                fresh = [network.replace() for network in networks]
-                began = time.perf_counter()
-                solve_many(fresh, jobs=jobs, bound=bound)
-                least[jobs] = min(least[jobs], time.perf_counter() - began)
-        row[label] = least[1] / least[cores]
+        gains = [seconds(1, bound) / seconds(cores, bound) for _ in range(_ROUNDS)]
+        row[label] = statistics.median(gains)
     return row
