@@ -36,6 +36,9 @@ METHODS: dict[str, Callable[..., Optimizer]] = {
     "lbfgs": lambda: Dinkelbach(LBFGS()),
 }
 _DEFAULT = LiftAndRound()
+_BOUND_GRACE = (
+    0.1  # seconds past max_time, so that a search that used it all still gets a good bound
+)
 
 
 def solve(
@@ -79,7 +82,7 @@ def solve(
     else:
         method_of_design = partial(_design_on_manifold, optimizer)
     design = design_for_reachable(method_of_design, network, initial, refine_only=refine_only)
-    deadline = math.inf if max_time is None else began + max_time
+    deadline = math.inf if max_time is None else began + max_time + _BOUND_GRACE
     certificate = certificate_for(network, bound, seed, deadline) if bound else None
     return Solution(network, design, certificate, time.perf_counter() - began)
 

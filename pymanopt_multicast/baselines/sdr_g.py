@@ -57,8 +57,9 @@ class SDRG(NetworkOptimizer):
             best = within_budgets(layout, layout.to_weights(initial))
         ratio, status, scored = ratio_of(layout, best), Status.CONVERGED, 0
         history: list[Step] = []
-        for directions in self._directions(network, best, refine_only and initial is not None):
-            if len(history) > 1 and time.perf_counter() - began > self._max_time:
+        deadline, only_start = began + self._max_time, refine_only and initial is not None
+        for directions in self._directions(network, best, only_start, deadline):
+            if ratio > 0 and history and time.perf_counter() > deadline:
                 status = Status.MAX_TIME
                 break
             weights, reached = _best_candidate(layout, directions)
@@ -69,13 +70,13 @@ class SDRG(NetworkOptimizer):
         return Design(layout.to_beamformers(best), status, tuple(history), len(history), scored)
 
     def _directions(
-        self, network: Network, start: np.ndarray, only_start: bool
+        self, network: Network, start: np.ndarray, only_start: bool, deadline: float
     ) -> Iterator[np.ndarray]:
         """Stacks of candidates, (candidates, groups, width): first the fixed ones, then random."""
         if only_start:
             yield start[None]
             return
-        values, vectors = np.linalg.eigh(relax(network).matrices)
+        values, vectors = np.linalg.eigh(relax(network, deadline).matrices)
         roots = vectors * np.sqrt(values.clip(min=0))[:, None] * network._layout.real[..., None]
         yield np.stack([roots[..., -1], start]) if start.any() else roots[None, ..., -1]
         rng, count = np.random.default_rng(self.seed), self.starts or self.candidates

@@ -1,6 +1,7 @@
 """Upper bounds on the least SINR: the relaxation's value, and a quicker, looser one."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -59,7 +60,7 @@ def certificate_for(
     """The tight certificate if ``bound`` is ``"tight"`` or that is cheap, or else the quick one."""
     if not network._all_reachable:
         return _zero_certificate(network)
-    if bound == "tight" or is_cheap(network):
+    if is_cheap(network) or (bound == "tight" and time.perf_counter() < deadline):
         return relax(network, deadline).certificate
     return quick_certificate(network, seed, deadline)
 
@@ -101,7 +102,9 @@ def _proved(network: Network, run: tuple, timed_out: bool) -> Relaxation:
         )
     else:
         tried = proposals[-1:] if timed_out else proposals[::-2]
-        proof = _best_proof(layout, [(row[:users], row[users:]) for row in tried], reached)
+        proof = _best_proof(
+            layout, [(row[:users], row[users:]) for row in tried], reached, timed_out
+        )
     certificate = Certificate.of(
         network, *proof, "tight" if proof[0] < reached * _TIGHT else "quick"
     )
@@ -118,17 +121,19 @@ def quick_certificate(network: Network, seed: int = 0, deadline: float = math.in
     prices, reached = prices / prices.sum(), float(found.log[-1, 0])
     if not found.timed_out:
         prices = Pencil(layout, weights).best_prices(reached, prices)
-    return Certificate.of(network, *_best_proof(layout, [(weights, prices)], reached), "quick")
+    return Certificate.of(
+        network, *_best_proof(layout, [(weights, prices)], reached, found.timed_out), "quick"
+    )
 
 
 def _best_proof(
-    layout: Layout, proposals: list[tuple[np.ndarray, np.ndarray]], floor: float
+    layout: Layout, proposals: list[tuple[np.ndarray, np.ndarray]], floor: float, hurried: bool
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The least bound, down to ``floor``, that proposed weights and prices prove; and its proof."""
     best = _weakest_user_proof(layout)
     for weights, proposed in proposals:
         pencil = Pencil(layout, weights)
-        for share in _EVEN_SHARES:
+        for share in _EVEN_SHARES[: 1 if hurried else None]:
             prices = (1 - share) * proposed + share / len(proposed)
             value = pencil.bound(prices, floor)
             if value < best[0]:

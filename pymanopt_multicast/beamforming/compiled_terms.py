@@ -76,20 +76,35 @@ class CompiledSurrogate(Surrogate):
 
 
 class CompiledOblique(ComplexOblique):
-    """``ComplexOblique``, with the operations of every iteration compiled."""
+    """``ComplexOblique``, with the operations of every iteration compiled for its own arrays."""
+
+    def inner_product(
+        self, point: np.ndarray, tangent_vector_a: np.ndarray, tangent_vector_b: np.ndarray
+    ) -> np.float64:
+        try:
+            return np.float64(kernels.oblique.inner_product(tangent_vector_a, tangent_vector_b))
+        except TypeError:
+            return super().inner_product(point, tangent_vector_a, tangent_vector_b)
+
+    def norm(self, point: np.ndarray, tangent_vector: np.ndarray) -> np.float64:
+        try:
+            return np.float64(kernels.oblique.inner_product(tangent_vector, tangent_vector) ** 0.5)
+        except TypeError:
+            return super().norm(point, tangent_vector)
 
     def projection(self, point: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        shape, out = self._shape, np.empty(self._shape, complex)
-        point, vector = _kernel_array(point, shape, "point"), _kernel_array(vector, shape, "vector")
-        kernels.terms.project(point, vector, out)
-        return out
+        try:
+            return kernels.oblique.projection(point, vector)
+        except TypeError:
+            return super().projection(point, vector)
 
     to_tangent_space = euclidean_to_riemannian_gradient = projection
 
     def retraction(self, point: np.ndarray, tangent_vector: np.ndarray) -> np.ndarray:
-        moved = _kernel_array(point + tangent_vector, self._shape, "point")
-        kernels.terms.normalise_columns(moved)
-        return moved
+        try:
+            return kernels.oblique.retraction(point, tangent_vector)
+        except TypeError:
+            return super().retraction(point, tangent_vector)
 
 
 _COMPLEX = np.dtype(complex)

@@ -237,7 +237,7 @@ class Network:
             raise ValueError(
                 f"{name} must have shape (links, antennas) = {shape}; found {beamformers.shape}"
             )
-        if not np.isfinite(beamformers).all():
+        if np.count_nonzero(np.isfinite(beamformers)) < beamformers.size:
             raise ValueError(f"{name} must be finite; found NaN or Inf")
         return beamformers
 

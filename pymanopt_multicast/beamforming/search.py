@@ -60,14 +60,15 @@ PATIENT = Plan.of(
     [Stage(1, 12, 1e-2), Stage(3, 60, 1e-3, whiten=True)],
     [
         Stage(2, 30, 3e-3, 0.2),
-        Stage(3, 60, 2e-4, 0.01, whiten=True),
+        Stage(3, 60, 2e-4, 0.01),
         Stage(4, 60, 1e-4, 0.001, whiten=True, passes=3),
         Stage(6, 60, 3e-4, 0.01),
         Stage(9, 60, 2e-3, 0.05, passes=8),
     ],
 )
+# From a start that is already near: looser, since the channels will have moved again.
 REFINE = Plan.of(
-    [], [Stage(3, 15, 1e-2), Stage(5, 30, 3e-3, 0.05), Stage(8, 30, 1e-2, 0.05, passes=8)]
+    [], [Stage(3, 15, 1e-2), Stage(5, 30, 5e-3, 0.05), Stage(8, 30, 4e-2, 0.05, passes=8)]
 )
 # Only the lift, climbed closely enough that its weights make a good certificate.
 DUAL = Plan.of(

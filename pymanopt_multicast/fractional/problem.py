@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -161,7 +160,7 @@ class MaxMinRatio(PlainProblem):
         return self.preconditioner
 
     def _evaluate(self, point: Any) -> Evaluation:
-        point = points.shaped_like(self._sample, point, "point")
+        point = points.shaped_like(points.sample_point(self.manifold), point, "point")
         if self._derivatives.gradient is None:
             return AutogradEvaluation(self.manifold, self.terms, point)
         return SuppliedEvaluation(self.manifold, self.terms, point, self._derivatives)
@@ -170,11 +169,6 @@ class MaxMinRatio(PlainProblem):
         self, margin: Any, smoothing: Smoothing, mu: float, preconditioner: Any
     ) -> Surrogate:
         return Surrogate(self, margin, smoothing, mu, preconditioner)
-
-    @cached_property
-    def _sample(self) -> Any:
-        """Any point: Pymanopt has no other way to ask for a manifold's shapes and types."""
-        return points.random_point(self.manifold, 0)
 
 
 def _fingerprint(point: Any) -> Any:

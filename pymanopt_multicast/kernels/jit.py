@@ -22,19 +22,24 @@ _SOURCE_DIGEST = hashlib.sha256(
 ).hexdigest()[:10]
 
 
-def entry(function: Callable[..., Any], nogil: bool = True) -> Any:
+def entry(function: Callable[..., Any], nogil: bool = True, signature: str | None = None) -> Any:
     """Compile a function that Python calls: cached on disk, and run without the GIL."""
     function.__qualname__ += f"_{_SOURCE_DIGEST}"  # the cache file is named after this
     options = {**_OPTIONS, "nogil": nogil, "no_cfunc_wrapper": True}
     try:
-        return _njit(function, cache=True, **options)
+        return _njit(signature, cache=True, **options)(function)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return _njit(function, **options)
+        return _njit(signature, **options)(function)
 
 
 def brief_entry(function: Callable[..., Any]) -> Any:
     """Like ``entry``, for work so brief that handing the GIL over would take longer."""
     return entry(function, nogil=False)
+
+
+def typed_entry(signature: str) -> Callable[..., Any]:
+    """Like ``brief_entry``, for arguments of one ``signature``; others raise ``TypeError``."""
+    return lambda function: entry(function, nogil=False, signature=signature)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -29,7 +29,8 @@ SHARPNESS, MOST_ITERATIONS, TOLERANCE, LEAST_SHARE, WHITEN, MOST_PASSES = range(
 _CANDIDATES_PER_LOSS = 100.0  # per unit of log SINR, so one more for each 0.04 dB
 # The first batch takes the best of many mixtures; later ones take fewer, to differ from it.
 _FIRST_MIXTURES, _LATER_MIXTURES = 8, 3
-_WORTH_ANOTHER_PASS = 1.0005  # 0.002 dB
+# A pass pays if it gains this share of the SINR, 0.002 dB, or more in a stage of loose tolerance.
+_LEAST_GAIN = 5e-4
 
 
 @entry
@@ -102,6 +103,7 @@ def _run_stage(
 ) -> tuple:
     """Climb, and again while that pays. Returns the least shortfall met, and if it converged."""
     sharpness, iterations = int(stage[SHARPNESS]), int(stage[MOST_ITERATIONS])
+    worthwhile = 1 + max(_LEAST_GAIN, stage[TOLERANCE] / 4)
     for repeat in range(int(stage[MOST_PASSES])):
         if stage[LEAST_SHARE]:
             move_multipliers(work, stage[LEAST_SHARE])
@@ -111,7 +113,7 @@ def _run_stage(
         before = least
         if rank == 1:
             least = _keep_if_better(work, weights, least)
-        if (converged and not before > least * _WORTH_ANOTHER_PASS) or is_set(work.stop):
+        if (converged and not before > least * worthwhile) or is_set(work.stop):
             break
     return least, converged
 

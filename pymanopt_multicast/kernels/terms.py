@@ -1,4 +1,4 @@
-"""A network's terms and their derivatives, O(L²MK) each, and the steps of a climb on them.
+"""A network's terms and their derivatives, O(L²MK) each, and their soft minimum.
 
 ``index[g, i]`` says where in a flattened point the i-th of group g's ``size[g]`` weights lies.
 Results go into arrays that the caller made, which at these sizes is cheaper than returning them.
@@ -6,7 +6,7 @@ Results go into arrays that the caller made, which at these sizes is cheaper tha
 
 import numpy as np
 
-from .jit import brief_entry, entry, kernel, lean
+from .jit import brief_entry, entry, kernel
 from .sums import dot
 
 
@@ -95,32 +95,6 @@ def soft_minimum(
     for u in range(len(margins)):
         weights[u] /= total
     return least - mu * np.log(total)
-
-
-@brief_entry
-def project(point: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
-    """U − X ddiag(Re XᴴU)."""
-    for k in range(point.shape[1]):
-        radial = _column_dot(point, vector, k)
-        for i in range(len(point)):
-            out[i, k] = vector[i, k] - point[i, k] * radial
-
-
-@brief_entry
-def normalise_columns(matrix: np.ndarray) -> None:
-    """Scale each column to unit length, in place."""
-    for k in range(matrix.shape[1]):
-        scale = 1 / np.sqrt(_column_dot(matrix, matrix, k))
-        for i in range(len(matrix)):
-            matrix[i, k] *= scale
-
-
-@lean
-def _column_dot(a: np.ndarray, b: np.ndarray, k: int) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i, k].real * b[i, k].real + a[i, k].imag * b[i, k].imag
-    return total
 
 
 @kernel

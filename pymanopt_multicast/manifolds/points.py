@@ -1,7 +1,8 @@
 """Points of any Pymanopt manifold: taking them apart, checking them, and choosing a start."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pymanopt import manifolds
@@ -14,6 +15,7 @@ _OFF_MANIFOLD = 1e-5
 _ROUNDING = 1e-13
 # Far enough to leave a saddle within a few iterations, near enough to keep the start's merit.
 _NUDGE = 1e-2
+_SAMPLES: WeakKeyDictionary[Manifold, Any] = WeakKeyDictionary()
 
 
 def arrays_of(point: Any) -> list[np.ndarray]:
@@ -69,9 +71,18 @@ def random_point(manifold: Manifold, seed: int | np.random.Generator) -> Any:
         return manifold.random_point()
 
 
+def sample_point(manifold: Manifold) -> Any:
+    """Any point: Pymanopt has no other way to ask for a manifold's shapes and types."""
+    if not isinstance(manifold, Hashable):
+        return random_point(manifold, 0)
+    if manifold not in _SAMPLES:
+        _SAMPLES[manifold] = random_point(manifold, 0)
+    return _SAMPLES[manifold]
+
+
 def checked_point(manifold: Manifold, value: Any, name: str = "initial_point") -> Any:
     """A copy of ``value`` that is a point of ``manifold``, or a ``ValueError`` saying why not."""
-    point = shaped_like(random_point(manifold, 0), value, name)
+    point = shaped_like(sample_point(manifold), value, name)
     if not all(np.isfinite(array).all() for array in arrays_of(point)):
         raise ValueError(f"{name} must be finite; found NaN or Inf")
     if not isinstance(manifold, manifolds.Product):
