@@ -15,7 +15,7 @@ from .network import Network
 from .optimizer import Design, NetworkOptimizer
 
 _FEW_ANTENNAS = 16
-_LEAST_CANDIDATES = 3
+_LEAST_CANDIDATES = 4
 # Unless told, the search takes more candidates where rounding loses more: up to this many, and
 # fewer on a network of so many channel entries that each one is dear.
 _MOST_CANDIDATES = 48
@@ -29,7 +29,7 @@ class LiftAndRound(NetworkOptimizer):
 
     Args:
         seed: Fixes the lifted start and the rounding.
-        starts: How many candidates to round. By default 3, and more where rounding loses much.
+        starts: How many candidates to round. By default 4, and more where rounding loses much.
         max_time: Seconds after which the best point so far is returned.
         max_iterations: The most stages of polish; there are four in all.
         verbosity: 1 or more prints why the run ended.
