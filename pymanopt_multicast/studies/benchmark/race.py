@@ -44,7 +44,8 @@ class Workers:
         from joblib.externals.loky import ProcessPoolExecutor
 
         self._pools = [ProcessPoolExecutor(1, env=_ONE_THREAD) for _ in range(self.cores)]
-        self.run(self.cores, None, warm_up, self._names)
+        for count in (1, self.cores):  # one first, so that only it compiles
+            self.run(count, None, warm_up, self._names)
 
 
 def runnable() -> list[str]:
