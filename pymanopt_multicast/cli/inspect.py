@@ -1,12 +1,14 @@
 """List the arrays in a channel file, and suggest a `solve` line."""
 
 import argparse
+import contextlib
 import math
 import shlex
 from typing import Any
 
 import numpy as np
 
+from ..files.cell_arrays import real_users
 from ..files.formats import (
     candidates,
     existing_file,
@@ -96,14 +98,16 @@ def _suggestion(arguments: argparse.Namespace, arrays: Members, entries: dict[st
     twins = {n: imaginary_twin(n, arrays) for n in names if arrays[n].dtype.kind != "c"}
     name = max(names, key=lambda n: (bool(twins.get(n, True)), arrays[n].size))
     twin = twins.get(name)
+    level = entries[name]["mean_power_db"]
     words = ["pymanopt-multicast", "solve", arguments.file]
     if len(arrays) > 1:
         words += ["--variable", f"{name},{twin}" if twin else name]
     for option in ("header", "index_column", "max_size"):
         if getattr(arguments, option):
             words += [f"--{option.replace('_', '-')}", getattr(arguments, option)]
-    words += _guessed_axes(arrays[name], real=name in twins and not twin)
-    level = entries[name]["mean_power_db"]
+    words += _guessed_axes(
+        arrays[name], real=name in twins and not twin, measured=level is not None
+    )
     if level is None or not math.isfinite(level) or abs(level) < -_RAW_BELOW_DB:
         words += ["--power", "10dB"]
     elif level < 0:
@@ -113,7 +117,7 @@ def _suggestion(arguments: argparse.Namespace, arrays: Members, entries: dict[st
     return shlex.join(words)
 
 
-def _guessed_axes(array: Stored, *, real: bool) -> list[str]:
+def _guessed_axes(array: Stored, *, real: bool, measured: bool) -> list[str]:
     """MATLAB users tend to put antennas first and draws last, and NumPy users the reverse."""
     shape = array.shape
     if len(shape) in (6, 7) and not array.matlab and not real:
@@ -133,5 +137,18 @@ def _guessed_axes(array: Stored, *, real: bool) -> list[str]:
     order = inner + free[: len(free) - len(inner)] if array.matlab else free[::-1]
     for axis, name in zip(order, ("antenna", "user"), strict=False):
         names[axis] = name
+    if array.padding and measured:  # else it may be too large to look at
+        return _unequal_cell_axes(array, names, inner)
     named = [name for name, length in zip(names, shape, strict=True) if length > 1]
     return ["--axes", ",".join(named or ["antenna"])]
+
+
+def _unequal_cell_axes(array: Stored, names: list[str], inner: list[int]) -> list[str]:
+    """Cells of unequal size are groups if their users differ, and stations if their antennas do."""
+    names = ["group", *names[1:]]
+    if len(inner) == 1 and array.cell_axes == 1:  # a vector each: the gains of a group's users
+        names[inner[0]] = "user"
+    with contextlib.suppress(ValueError):
+        real_users(array, names)
+        return ["--axes", ",".join(names)]
+    return ["--axes", ",".join(["station", *names[1:]]), "--serving", "all"]

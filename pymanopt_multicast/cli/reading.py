@@ -32,7 +32,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "groups": {
         "metavar": "LABELS",
-        "help": "each user's group, such as 1,1,2,2, or a text file of them (default: one group)",
+        "help": "each user's group, such as 1,1,2,2, or a file of them (default: one group)",
     },
     "power": {
         "metavar": "LEVELS",

@@ -128,7 +128,10 @@ def _scenario(arguments: argparse.Namespace, sweep: dict[str, list]) -> tuple[An
     # A file is read with its fixed levels, and with the first value of each swept one.
     first = {name: values[0] for name, values in sweep.items() if name in LEVELS}
     fixed = {name: value for name, value in fixed.items() if name in SIZES or name in sweep}
-    return networks_from(arguments, **first), fixed
+    networks = networks_from(arguments, **first)
+    for fault in networks.faults():
+        warn(fault)
+    return networks, fixed
 
 
 def _usage_text(usage: Usage | None) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .axes import EXTRA_AXES, selected
+from .cell_arrays import real_users
 from .stored import BYTES_PER_NUMBER, Stored, as_complex, check_size
 
 # Draws are read in blocks of about this size, since one at a time is slow in most axis orders.
@@ -28,6 +29,8 @@ class Channels:
     Attributes:
         kept: The indices kept of each axis of a draw, by its name.
         numbers: Each draw's number in the file.
+        users: Each user's index in the file, counting through one group after another.
+        groups: Each user's index along the group axis.
         streams: Whether each draw can be read apart from the others.
     """
 
@@ -61,20 +64,14 @@ class Channels:
             check_size(f"an array of shape {array.shape}", math.inf, max_size)
         self.numbers = selected("draw", select.get("draw", slice(None)), count)
         self._block_shape = self._checked_block_shape(max_size)
+        self._real, self.users, self.groups = self._kept_users()
         self._block: tuple[list[int], np.ndarray] | None = None
         self._lock = threading.Lock()
 
     @property
     def shape(self) -> tuple[int, int, int]:
         """(stations, users, antennas), counting the users of every group."""
-        stations, groups, users, antennas = (len(self.kept[name]) for name in _WITHIN_A_DRAW[1:])
-        return stations, groups * users, antennas
-
-    @property
-    def users(self) -> np.ndarray:
-        """Each user's index in the file, counting through one group after another."""
-        first = np.array(self.kept["group"]) * self._lengths["user"]
-        return np.add.outer(first, np.array(self.kept["user"])).ravel()
+        return len(self.kept["station"]), len(self.users), len(self.kept["antenna"])
 
     def draw(self, number: int) -> np.ndarray:
         """The complex channels of the draw that has this number in the file."""
@@ -91,8 +88,21 @@ class Channels:
             if name not in self._direct and len(self.kept[name]) < values.shape[axis]:
                 values = values.take(self.kept[name], axis)
         values = as_complex(*values) if len(values) == 2 else values[0]
+        values = values.reshape(len(values), -1, values.shape[-1])[:, self._real]
         with np.errstate(all="ignore"):
-            return values.astype(complex, order="C").reshape(self.shape)
+            return values.astype(complex, order="C")
+
+    def _kept_users(self) -> tuple[np.ndarray | slice, np.ndarray, np.ndarray]:
+        """Which of the selected users are not padding, and their indices and groups in the file."""
+        per_group = self._lengths["user"]
+        places = np.add.outer(np.array(self.kept["group"]) * per_group, self.kept["user"]).ravel()
+        real = real_users(self._array, self._names)
+        if real is None:
+            return slice(None), places, places // per_group
+        found = places[real[places]]
+        if not found.size:
+            raise ValueError("--select keeps no user: the groups that it keeps have fewer")
+        return real[places], np.cumsum(real)[found] - 1, found // per_group
 
     def _from_block(self, number: int) -> np.ndarray:
         index = np.unravel_index(number, self._draw_shape) if self._draw_axes else ()
@@ -145,7 +155,7 @@ class Channels:
             raise ValueError(
                 f"in the shape {array.shape}, {found}. Receive antennas, time steps and "
                 f"subcarriers are never merged or dropped unasked. Pick one with {one}, or keep "
-                f"them all, as users or draws of their own, with --axes {axes}"
+                f"them all, as users or draws of their own, by adding --axes {axes}"
             )
 
     def _checked_block_shape(self, max_size: float) -> list[int]:

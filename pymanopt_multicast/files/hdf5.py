@@ -13,6 +13,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from .cell_arrays import stacked
 from .matlab import EMPTY, OBJECT, SPARSE
 from .stored import (
     BYTES_PER_NUMBER,
@@ -20,7 +21,6 @@ from .stored import (
     Members,
     Stored,
     Window,
-    stacked,
     unreadable,
     with_fields_joined,
 )

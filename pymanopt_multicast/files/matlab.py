@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .cell_arrays import stacked
 from .stored import (
     BYTES_PER_NUMBER,
     Budget,
@@ -23,7 +24,6 @@ from .stored import (
     as_complex,
     check_size,
     loaded_once,
-    stacked,
     unreadable,
 )
 

@@ -14,10 +14,19 @@ from ..errors import unknown_name
 from .axes import AXES, LAYOUTS, fit_axes, layout_axes, parse_axes, parse_select
 from .channels import Channels
 from .draws import Draw, checked_draw, snr_db
-from .formats import choose_array, existing_file, imaginary_twin, list_arrays, naming
+from .formats import (
+    TEXT,
+    choose_array,
+    existing_file,
+    format_of,
+    imaginary_twin,
+    list_arrays,
+    naming,
+)
 from .levels import has_lone_unit, parse_size
 from .settings import counted, template_network
 from .stored import DEFAULT_MAX_SIZE, Stored, guarded, stamp_of
+from .tables import with_columns_paired
 
 CONVENTIONS = ("hermitian", "transpose")
 # No radio link works outside this range of SNR, in dB; mixed units miss it by tens of dB.
@@ -49,7 +58,7 @@ def load_networks(path: str | os.PathLike, *, power: Any = None, **options: Any)
         layout: ``"sionna"``, ``"deepmimo"`` or ``"quadriga"``, for that tool's axes and convention.
         select: Parts of axes to keep: ``"subcarrier=0,draw=0:10"`` or ``{"subcarrier": 0}``.
         convention: ``"hermitian"`` (the default) if a user hears hᴴw, ``"transpose"`` if hᵀw.
-        groups: Each user's group, or a text file of them. By default all form one group.
+        groups: Each user's group, or a file of them. By default all form one group.
         noise: The noise power, or one per user. The default is 1.
         targets: The SINR target, or one per group. The default is 1.
         per_antenna: Whether ``power`` is the budget of each antenna.
@@ -248,6 +257,8 @@ class NetworkFile(Sequence[Network]):
                 f"{', '.join(AXES)}; or give --layout. The `inspect` command suggests a line."
             )
         axes += ("part",) if array.has_parts and "part" not in axes else ()
+        if format_of(self.path) == TEXT:
+            array = with_columns_paired(array, axes)
         names, doubt = fit_axes(axes, array)
         if "part" in axes and "part" not in names:  # it would have been restored, with length 1
             raise ValueError(f"--axes names a part axis, which the shape {array.shape} lacks")

@@ -1,5 +1,7 @@
 """The rest of a network, from options as people type them: groups, levels and the serving mask."""
 
+import contextlib
+import itertools
 import os
 import re
 from collections.abc import Sized
@@ -12,9 +14,19 @@ from ..beamforming.arguments import checked_groups
 from ..beamforming.network import Network
 from .cells import decoded
 from .channels import Channels
-from .formats import candidates, choose_array, existing_file, list_arrays, naming
+from .formats import (
+    TEXT,
+    MissingFileError,
+    candidates,
+    choose_array,
+    existing_file,
+    format_of,
+    list_arrays,
+    naming,
+)
 from .levels import parse_levels
 from .stored import check_size
+from .tables import parse_table
 
 
 def template_network(
@@ -23,7 +35,7 @@ def template_network(
     """A checked network with everything but the channels, and the files that it came from."""
     stations, _, antennas = channels.shape
     inputs: list[Path] = []
-    groups = _groups(options["groups"], channels, inputs)
+    groups = _groups(options["groups"], channels, max_size, inputs)
     count = len(checked_groups(groups, len(groups))[1])
     power = parse_levels(options["power"], "power")
     if options["per_antenna"]:
@@ -73,18 +85,22 @@ def _per_antenna(power: Any, stations: int, antennas: int) -> Any:
     )
 
 
-def _groups(value: Any, channels: Channels, inputs: list[Path]) -> Any:
-    groups, users = channels.kept["group"], channels.shape[1]
+def _groups(value: Any, channels: Channels, max_size: float, inputs: list[Path]) -> Any:
+    users = channels.shape[1]
     if value is None:
-        return np.repeat(groups, users // len(groups))
-    if len(groups) > 1:
+        return channels.groups
+    if len(channels.kept["group"]) > 1:
         raise ValueError("give the groups either by a group axis or by --groups, not both")
     if isinstance(value, os.PathLike) or (isinstance(value, str) and os.path.isfile(value)):
         inputs.append(existing_file(value))
         with naming(value):
-            text = decoded(inputs[-1].read_bytes()).strip()
-        value = _labels(re.split(r"[,;\t\n]" if re.search(r"[,;\t\n]", text) else r" +", text))
+            value = _read_groups(inputs[-1], users, max_size)
     elif isinstance(value, str):
+        if "," not in value and users > 1:
+            raise ValueError(
+                f"--groups has 1 label, {value!r}, and no file has that name. The channels have "
+                f"{users} users: give each user's group, as in 1,1,2,2, or a file of them."
+            )
         value = _labels(value.split(","))
     if not isinstance(value, Sized) or len(value) != users:
         found = counted(len(value), "label") if isinstance(value, Sized) else repr(value)
@@ -94,6 +110,19 @@ def _groups(value: Any, channels: Channels, inputs: list[Path]) -> Any:
             "--axes."
         )
     return value
+
+
+def _read_groups(path: Path, users: int, max_size: float) -> list:
+    """The labels in a file: a list in text, or a vector of numbers in any other format."""
+    if format_of(path) != TEXT:
+        values = _read_array(path, "groups", max_size)
+        if values.size not in values.shape:
+            raise ValueError(f"groups must be a vector; found the shape {values.shape}")
+        return _labels([str(value) for value in values.ravel()])
+    text = decoded(path.read_bytes()).strip()
+    words = re.split(r"[,;\t\n]" if re.search(r"[,;\t\n]", text) else r" +", text)
+    headed = len(words) == users + 1 and re.fullmatch(r'(?i)"?(groups?|cells?)"?\s*', words[0])
+    return _labels(words[1:] if headed else words)
 
 
 def _labels(words: list[str]) -> list:
@@ -122,16 +151,39 @@ def _serving(value: Any, shape: tuple[int, int], max_size: float, inputs: list[P
         return value
     if value == "all":
         return np.ones(shape, bool)
+    if not os.path.exists(os.path.expanduser(value)):
+        raise MissingFileError(f"--serving takes `all` or a file; {value}: no such file")
     inputs.append(existing_file(value))
     with naming(value):
-        return _read_mask(inputs[-1], shape, max_size)
+        mask = _read_mask(inputs[-1], max_size)
+    return mask.reshape(shape) if 1 in shape and mask.shape == (max(shape),) else mask
 
 
-def _read_mask(path: Path, shape: tuple[int, int], max_size: float) -> np.ndarray:
+def _read_mask(path: Path, max_size: float) -> np.ndarray:
+    if format_of(path) != TEXT:
+        return _read_array(path, "serving", max_size)
+    check_size("the serving mask", path.stat().st_size, max_size)
+    text = re.sub(r"(?i)\b(true)\b|\bfalse\b", _as_digit, decoded(path.read_bytes()))
+    # A mask holds only 0 and 1, which tells it from a header or an index that counts further.
+    for header, index_column in itertools.product((None, False, True), repeat=2):
+        with contextlib.suppress(ValueError):
+            values = parse_table(text, header, index_column).whole()
+            if np.isin(values, (0, 1)).all():
+                return values
+    return parse_table(text, False, False).whole()
+
+
+def _as_digit(truth: re.Match) -> str:
+    return "1" if truth[1] else "0"
+
+
+def _read_array(path: Path, name: str, max_size: float) -> np.ndarray:
+    """The array called ``name`` in a file, or its only one."""
     arrays = list_arrays(path, max_size)
-    if "serving" not in arrays and len(candidates(arrays)) > 1:
-        raise ValueError("it holds several arrays; name the mask `serving`, or save it alone")
-    _, mask = choose_array(arrays, "serving" if "serving" in arrays else None)
-    check_size("the serving mask", mask.size * mask.dtype.itemsize, max_size)
-    values = mask.whole()
-    return values.reshape(shape) if 1 in shape and values.shape == (max(shape),) else values
+    if name not in arrays and len(candidates(arrays)) > 1:
+        raise ValueError(f"it holds several arrays; name the right one `{name}`, or save it alone")
+    _, array = choose_array(arrays, name if name in arrays else None)
+    if array.padding:
+        raise ValueError(f"{name} must be a plain array; found cells of unequal size")
+    check_size(name, array.size * array.dtype.itemsize, max_size)
+    return array.whole()

@@ -1,7 +1,7 @@
 """An array in a file, known from its header and read only on demand, whatever the format."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -35,6 +35,7 @@ class Stored:
         cell_axes: How many leading axes index a cell array or a struct array.
         has_parts: Whether the last axis is known to hold real and imaginary parts.
         remarks: Choices made in reading it, which the user should be told.
+        padding: If it joins cells of unequal size, gives a mask of the zeros that fill them out.
         refusal: If it cannot be read, a phrase that says what it is and what to do.
     """
 
@@ -47,6 +48,7 @@ class Stored:
     cell_axes: int = 0
     has_parts: bool = False
     remarks: tuple[str, ...] = ()
+    padding: Callable[[], np.ndarray] | None = None
     refusal: str | None = None
 
     @property
@@ -146,52 +148,3 @@ def with_fields_joined(array: Stored) -> Stored:
         return as_complex(records[real], records[imaginary])
 
     return replace(array, dtype=np.result_type(array.dtype[real], np.complex64), read=read)
-
-
-def stacked(shape: tuple[int, ...], cells: Sequence[Members]) -> Members:
-    """The members of a cell array or a struct array, with its axes put before theirs.
-
-    Args:
-        shape: MATLAB's size of the container. A row or a column counts as one axis.
-        cells: Its entries, in MATLAB's column-major order.
-    """
-    if not cells:
-        return {"": unreadable("an empty cell array or struct array", shape)}
-    if len(shape) == 2 and 1 in shape:
-        shape = (len(cells),)
-    missing = unreadable("a mixture of different kinds")
-    names = dict.fromkeys(name for cell in cells for name in cell)
-    return {name: _stack(shape, [cell.get(name, missing) for cell in cells]) for name in names}
-
-
-def _stack(shape: tuple[int, ...], arrays: Sequence[Stored]) -> Stored:
-    first = arrays[0]
-    for number, array in enumerate(arrays, start=1):
-        if array.refusal:
-            return unreadable(f"a cell array that holds {array.refusal}", shape)
-        if (array.dtype.kind == "U") != (first.dtype.kind == "U"):
-            return unreadable("a cell array of both text and numbers", shape)
-        if array.shape != first.shape:
-            sizes = f"cell 1 is {first.shape} and cell {number} is {array.shape}"
-            advice = "make them equal, or join the users into one array and use --groups"
-            return unreadable(f"a cell array of unequal sizes ({sizes}); {advice}", shape)
-    dtype = np.result_type(*{array.dtype for array in arrays})
-    numbers = np.arange(len(arrays)).reshape(shape, order="F")
-
-    def read(window: Window) -> np.ndarray:
-        wanted = numbers[window[: len(shape)]]
-        order = wanted.ravel().tolist()
-        # In the file's order, since a compressed variable can only be read forwards.
-        parts = {n: arrays[n].read(window[len(shape) :]) for n in sorted(order)}
-        joined = np.array([parts[n] for n in order])
-        return joined.reshape(wanted.shape + joined.shape[1:])
-
-    return Stored(
-        shape + first.shape,
-        dtype,
-        read,
-        streams=all(array.streams for array in arrays),
-        bytes_on_disk=sum(array.bytes_on_disk for array in arrays),
-        matlab=True,
-        cell_axes=len(shape) + first.cell_axes,
-    )

@@ -4,6 +4,7 @@ A row or column is left out only on clear evidence that it is a label, and the u
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import dropwhile
 from pathlib import Path
@@ -61,6 +62,18 @@ def parse_table(text: str, header: bool | None = None, index_column: bool | None
         values = values[:, parts]
     array = Stored(values.shape, values.dtype, values.__getitem__)
     return replace(array, has_parts=parts is not None, remarks=tuple(remarks))
+
+
+def with_columns_paired(table: Stored, axes: Sequence[str]) -> Stored:
+    """A real table with a third axis, if ``axes`` ask for its columns to be split into parts.
+
+    Columns alternate for ``user,antenna,part``, and form two halves for ``user,part,antenna``.
+    """
+    if len(axes) != 3 or len(table.shape) != 2 or "part" not in axes[1:] or table.shape[1] % 2:
+        return table
+    shape = (-1, 2) if axes[2] == "part" else (2, -1)
+    values = table.whole().reshape(table.shape[0], *shape)
+    return replace(table, shape=values.shape, read=values.__getitem__)
 
 
 def _below_header(every_row: list[Row], header: bool | None, remarks: list[str]) -> Table:

@@ -53,17 +53,16 @@ def plot_sinr(solution: Any, ax: "Axes | None" = None) -> "Axes":
     for value, name, style in ((bound, "upper bound", "--"), (least, "minimum", "-")):
         if value is not None and np.isfinite(value):
             ax.axhline(value, color="0.3", linestyle=style, lw=1, label=f"{name}, {value:.2f} dB")
-    low, high = ax.get_ylim()
-    spare = max(0, _LEAST_SPAN_DB - (high - low)) / 2
-    ax.set(
-        xlabel="user", ylabel=_label("SINR", [network.targets]), ylim=(low - spare, high + spare)
-    )
+    ax.set(xlabel="user", ylabel=_label("SINR", [network.targets]), ylim=_wide(*ax.get_ylim()))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     return _finished(ax)
 
 
 def plot_sinr_distribution(solutions: Iterable[Any], ax: "Axes | None" = None) -> "Axes":
     """Plot the distribution over draws of the minimum SINR, and of its upper bound.
+
+    For a saved result of ``min-power`` it plots the power needed, and for ``admit`` how many users
+    are admitted, since those objectives leave the SINR at its target.
 
     Args:
         solutions: Solutions, as from ``solve_many``; or what ``load_result`` returns.
@@ -72,26 +71,43 @@ def plot_sinr_distribution(solutions: Iterable[Any], ax: "Axes | None" = None) -
     Returns:
         The axes.
     """
-    if isinstance(solutions, Mapping):
-        least, bound = solutions["min_sinr_db"], solutions["upper_bound_db"]
-        targets = [solutions["targets"]]
-    else:
-        solutions = list(solutions)
-        if not solutions:
-            raise ValueError("solutions is empty; give at least one")
-        least = np.array([solution.min_sinr_db for solution in solutions], float)
-        bound = np.array([getattr(each, "upper_bound_db", None) for each in solutions], float)
-        targets = [solution.network.targets for solution in solutions]
+    label, curves = _figures(solutions)
     ax = _axes(ax)
-    for values, name, style in ((least, "reached", "-"), (bound, "upper bound", "--")):
+    for (name, values), style in zip(curves.items(), ("-", "--"), strict=False):
         # A draw with no signal counts, though it lies off the axis; one not solved does not.
         values = np.sort(values[~np.isnan(values)])
         if np.isfinite(values).any():
             shares = np.arange(values.size + 1) / values.size
             steps = np.r_[values[0], values]
             ax.step(steps, shares, style, where="post", label=f"{name} ({values.size} draws)")
-    ax.set(xlabel=_label("minimum SINR", targets), ylabel="share of draws below", ylim=(0, 1.02))
+    ax.set(xlabel=label, ylabel="share of draws below", ylim=(0, 1.02), xlim=_wide(*ax.get_xlim()))
     return _finished(ax)
+
+
+def _figures(solutions: Any) -> tuple[str, dict[str, np.ndarray]]:
+    """The name of what the objective optimises, and its value and bound in each draw."""
+    if not isinstance(solutions, Mapping):
+        solutions = list(solutions)
+        if not solutions:
+            raise ValueError("solutions is empty; give at least one")
+        least = np.array([solution.min_sinr_db for solution in solutions], float)
+        bound = np.array([getattr(each, "upper_bound_db", None) for each in solutions], float)
+        targets = [solution.network.targets for solution in solutions]
+    elif solutions["objective"] == "min-power":
+        scale, least = decibels(solutions["scale"]), decibels(solutions["scale_lower_bound"])
+        return "power needed over the budgets (dB)", {"reached": scale, "lower bound": least}
+    elif solutions["objective"] == "admit":
+        counts = solutions["admitted"].sum(axis=1).astype(float)
+        return "users admitted", {"reached": counts[~np.isnan(solutions["min_sinr_db"])]}
+    else:
+        least, bound = solutions["min_sinr_db"], solutions["upper_bound_db"]
+        targets = [solutions["targets"]]
+    return _label("minimum SINR", targets), {"reached": least, "upper bound": bound}
+
+
+def _wide(low: float, high: float) -> tuple[float, float]:
+    spare = max(0, _LEAST_SPAN_DB - (high - low)) / 2
+    return low - spare, high + spare
 
 
 def _label(name: str, targets: list[np.ndarray]) -> str:

@@ -246,3 +246,30 @@ def test_a_plain_solve_loads_no_heavy_library(run):
     )
     printed = subprocess.check_output([sys.executable, "-c", script, *CELLS.split()], text=True)
     assert printed.endswith("[]\n")
+
+
+@pytest.mark.parametrize(
+    ("shapes", "read"),
+    [
+        ([(4, 2), (4, 3)], "1 station × 4 antennas, 5 users in 2 groups"),
+        ([(4, 3), (2, 3)], "2 stations × 4 antennas, 3 users in 1 group"),
+    ],
+)
+def test_inspect_suggests_a_line_for_unequal_cells(run, shapes, read):
+    scipy.io.savemat("cells.mat", {"H": write.cells(*(rayleigh(*shape) for shape in shapes))})
+    line = strict(run("inspect cells.mat --json").out)["suggestion"]
+    assert read in run(line.removeprefix("pymanopt-multicast")).err
+
+
+def test_the_distribution_shows_what_the_objective_optimises(run):
+    from matplotlib.figure import Figure
+
+    np.save("gains.npy", [[1, 2], [0.1, 10]])
+    expected = {"min-power": [0, 20], "admit": [1, 2]}
+    for objective, values in expected.items():
+        run(
+            f"solve gains.npy --axes draw,user --power 1 --targets 0.999999 --out r.npz "
+            f"--objective {objective}"
+        )
+        ax = pm.plot_sinr_distribution(pm.load_result("r.npz"), Figure().subplots())
+        assert_allclose(ax.lines[0].get_xdata()[1:], values, atol=1e-3)

@@ -153,3 +153,38 @@ def test_missing_users(load):
         networks = load(h, axes="draw,user,antenna", drop_missing=True)
     assert_array_equal(networks[1].channels[0], h[1, [0, 1, 3]])
     assert_array_equal(networks[2].channels[0], h[2, :3])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,1,2\n0,1,1\n1,0,1\n1,1,0\n",
+        "False,True,True\nTRUE,FALSE,TRUE\ntrue,true,false\n",
+        "0,0,1,1\n1,1,0,1\n2,1,1,0\n",
+        ",0,1,2\n0,False,True,True\n1,True,False,True\n2,True,True,False\n",
+    ],
+)
+def test_masks_as_pandas_and_spreadsheets_write_them(load, tmp_path, text):
+    (tmp_path / "mask.csv").write_text(text)
+    options = {"axes": "station,group,antenna", "serving": tmp_path / "mask.csv"}
+    assert_array_equal(load(rayleigh(3, 3, 2), **options)[0].serving, 1 - np.eye(3))
+
+
+def test_groups_from_the_channel_file_or_under_a_header(tmp_path):
+    path = write.mat5(tmp_path, {"H": rayleigh(3, 2), "groups": [10.0, 2.0, 10.0]})
+    (tmp_path / "groups.csv").write_text("group\r\n10\r\n2\r\n10\r\n")
+    options = {"variable": "H", "axes": "user,antenna", "power": 1}
+    for groups in (path, tmp_path / "groups.csv"):
+        (network,) = load_networks(path, groups=groups, **options)
+        assert network.group_labels == (2, 10)
+        assert network.group_of_user.tolist() == [1, 0, 1]
+    with pytest.raises(ValueError, match="no file has that name"):
+        load_networks(path, groups="gruops.csv", **options)
+
+
+def test_a_table_of_real_and_imaginary_columns(tmp_path):
+    h, path = rayleigh(3, 4), tmp_path / "h.csv"
+    tables = {"user,antenna,part": h.view(float), "user,part,antenna": np.c_[h.real, h.imag]}
+    for axes, table in tables.items():
+        np.savetxt(path, table, delimiter=",")
+        assert_array_equal(load_networks(path, axes=axes, power=1)[0].channels[0], h)

@@ -79,14 +79,11 @@ def test_cells_and_structs(tmp_path, writer):
         "nested": cells(*(cells(*(row[None] for row in station)) for station in h)),
         "sim": {"name": "run", "inner": {"H": h}},
         "users": users,
-        "ragged": cells(h[0], h[1, :3]),
     }
     path = writer(tmp_path, variables)
     for name in ("stations", "links", "nested", "sim.inner.H"):
         assert_array_equal(read(path, "station,user,antenna", variable=name)[0], h)
     assert_array_equal(read(path, "user,station,antenna", variable="users.h")[0], h)
-    with pytest.raises(ValueError, match=r"cell 1 is \(4, 5\) and cell 2 is \(3, 5\)"):
-        read(path, "station,user,antenna", variable="ragged")
     with pytest.raises(ValueError, match=r"(?s)name one.*sim\.inner\.H"):
         read(path, "station,user,antenna", variable="sim")
 

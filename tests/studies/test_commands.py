@@ -128,3 +128,17 @@ def test_verdicts_follow_the_measurements():
     assert verdict("10 outer") == verdict("as a total") == verdict("few") == "does not hold at 0 dB"
     assert verdict("SDR-G") == "does not hold"
     assert judge({16: {0: sample(0.7, slow)}})[0].verdict == "holds"
+
+
+def test_a_file_study_keeps_its_unit_and_names_missing_users(tmp_path, capsys):
+    np.save(tmp_path / "h.npy", [[1, 2], [0, 1]])
+    options = f"{tmp_path / 'h.npy'} --axes draw,user --sweep power=20dBm,30dBm"
+    assert command("study", tmp_path / "all", options) == 0
+    printed = capsys.readouterr()
+    assert "draw 1, user 0" in printed.err
+    assert "some user hears nothing" in printed.out
+    assert command("study", tmp_path / "some", f"{options} --drop-missing") == 0
+    printed = capsys.readouterr()
+    assert "Left out" in printed.err
+    assert printed.out.splitlines()[2].split()[:4] == ["20", "dBm", "auto", "-10.00"]
+    assert pd.read_csv(tmp_path / "some" / "results.csv").power_db.min() == -10

@@ -11,7 +11,7 @@ import numpy as np
 from ...files.writing import atomic_write
 from .plan import BOUND_LABEL, settings_of
 from .results import CONFIDENCE, Mean, Study
-from .tables import in_db, value_text
+from .tables import in_unit, value_text
 
 _PANEL_INCHES = (3.5, 2.7)
 _PANELS_ACROSS = 3
@@ -69,6 +69,8 @@ def draw_means(axes: Any, x: Sequence, curves: Mapping[str, Sequence[Mean]]) -> 
         style = line_style(number) | marker_style(number) | {"elinewidth": 0.6, "capsize": 1.5}
         bars = (middle - low, high - middle)
         handles.append(axes.errorbar(x, middle, bars, **style))
+        if any(mean.mean_db == -math.inf for mean in means):
+            name += ", off the axis at −∞"
         names.append(_with_failures(name, sum(mean.failed for mean in means)))
     axes.legend(handles, names, fontsize=7)
 
@@ -88,7 +90,9 @@ def _write_means(study: Study, along: str) -> None:
         x: list = [str(value) for value in values]
     else:
         values = sorted(values)
-        x = [in_db(value) if value else math.nan for value in values] if is_level else values
+        x = values
+        if is_level:
+            x = [in_unit(study, along, value) if value else math.nan for value in values]
     panels = settings_of({name: study.sweep[name] for name in study.sweep if name != along})
     means, averaged = study.means(), "dB" if study.average == "db" else "linear"
     with figure(study.folder / "means", len(panels)) as all_axes:
@@ -101,7 +105,7 @@ def _write_means(study: Study, along: str) -> None:
             draw_means(axes, x, curves)
             if all(type(value) is int for value in x):
                 axes.locator_params(axis="x", integer=True)
-            axes.set_xlabel(f"{along} (dB)" if is_level else along)
+            axes.set_xlabel(f"{along} ({study.units.get(along, 'dB')})" if is_level else along)
             axes.set_ylabel(
                 f"{study.quantity} (dB)\nmean of {averaged} values, {CONFIDENCE:.0%} interval"
             )

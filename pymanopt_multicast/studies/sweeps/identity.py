@@ -35,6 +35,7 @@ def manifest_of(plan: Plan, networks: Sequence[Network] | None, draws: int) -> d
         "fixed": describe(plan.fixed),
         "sweep": plan.sweep,
         "levels": [] if callable(plan.scenario) else [n for n in plan.sweep if n in LEVELS],
+        "units": plan.units,
         "seed": plan.seed,
         "history": plan.history,
         "bound": plan.bound,

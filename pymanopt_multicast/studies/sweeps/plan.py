@@ -49,6 +49,7 @@ class Plan:
         scenario: A built-in scenario's name, a function, or None where networks are given.
         fixed: The scenario's parameters that do not vary.
         sweep: The values of those that do.
+        units: The absolute decibels, if any, that all of a swept level's values were given in.
         methods: Each method by its label.
         bound: As for ``solve``.
         seed: Picks the set of draws.
@@ -58,6 +59,7 @@ class Plan:
     scenario: str | Callable[..., Network] | None
     fixed: dict[str, Any]
     sweep: dict[str, list]
+    units: dict[str, str]
     methods: dict[str, Method]
     bound: bool | str
     seed: int
@@ -84,12 +86,15 @@ class Plan:
         for name in fixed.keys() & sweep.keys():
             raise ValueError(f"{name} is both swept and given a fixed value; keep one of the two")
         fixed, lists = dict(fixed), {name: _listed(name, sweep[name]) for name in sweep}
+        units = {}
         if not callable(scenario):
+            units = _common_units(lists)
             fixed, lists = _standard_parameters(scenario, fixed, lists)
         return cls(
             scenario if isinstance(scenario, str) or callable(scenario) else None,
             fixed,
             {name: _swept_values(name, values) for name, values in lists.items()},
+            units,
             _labelled(methods),
             bound,
             whole_number("seed", seed, least=0),
@@ -151,6 +156,15 @@ def _standard_parameters(
         {name: linear(name, value) for name, value in fixed.items()},
         {name: [linear(name, value) for value in values] for name, values in sweep.items()},
     )
+
+
+def _common_units(sweep: dict[str, list]) -> dict[str, str]:
+    return {
+        name: unit
+        for name, values in sweep.items()
+        for unit in ("dBm", "dBW")
+        if all(str(value).strip().lower().endswith(unit.lower()) for value in values)
+    }
 
 
 def _listed(name: str, values: Iterable) -> list:

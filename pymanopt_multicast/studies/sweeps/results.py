@@ -79,6 +79,7 @@ class Study:
         folder: Where it is kept.
         sweep: The values of each swept parameter.
         levels: The swept parameters that are linear levels, and are shown in dB.
+        units: ``"dBm"`` or ``"dBW"`` for each level that was given so, and is shown so.
         settings: The swept values of each setting.
         quantity: What the values are: the minimum SINR, over its target if there are targets.
         errors: The message of each failure, by (draw, setting, method).
@@ -89,6 +90,7 @@ class Study:
     folder: Path
     sweep: dict[str, list]
     levels: list[str]
+    units: dict[str, str]
     settings: list[dict[str, Any]]
     quantity: str
     errors: dict[tuple[int, int, str], str]
@@ -169,9 +171,9 @@ def read_study(folder: Path, average: str = "db", *, warn: bool = False) -> Stud
         if status == FAILED:
             errors[draw, setting, label] = str(error)
     columns = {label: cells[:draws, :, index] for label, index in layer.items()}
-    sweep, levels = manifest["sweep"], manifest["levels"]
+    sweep, levels, units = manifest["sweep"], manifest["levels"], manifest.get("units", {})
     quantity = "Minimum SINR over target" if manifest["targets"] else "Minimum SINR"
-    return Study(folder, sweep, levels, settings, quantity, errors, columns, average)
+    return Study(folder, sweep, levels, units, settings, quantity, errors, columns, average)
 
 
 def checked_average(average: str) -> str:

@@ -23,10 +23,15 @@ def in_db(level: float) -> float:
     return round(float(decibels(level)), 9) + 0.0
 
 
+def in_unit(study: Study, name: str, level: float) -> float:
+    """A swept level in the decibels that it was given in."""
+    return in_db(level * 1e3 if study.units.get(name) == "dBm" else level)
+
+
 def value_text(study: Study, name: str, value: Any) -> str:
     """A swept value as it is shown."""
     if name in study.levels:
-        return f"{in_db(value):g} dB"
+        return f"{in_unit(study, name, value):g} {study.units.get(name, 'dB')}"
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
@@ -60,6 +65,11 @@ def summary_text(study: Study) -> str:
     lines += ["  ".join(map(str.rjust, row, widths)) for row in rows]
     if len({mean.draws for mean in means}) > 1:
         lines.append("The rows cover different numbers of draws, so they are not paired.")
+    if any(mean.mean_db == -math.inf for mean in means):
+        lines.append(
+            "A mean of -inf dB has a draw in which some user hears nothing. Leave such users out "
+            "with --drop-missing, in another folder, or use --average linear."
+        )
     if study.errors:
         lines.append(f"* {len(study.errors)} failed. A starred mean covers only the solved draws.")
         for (draw, _, label), error in sorted(study.errors.items())[:_ERRORS_SHOWN]:
