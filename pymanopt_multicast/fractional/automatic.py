@@ -70,12 +70,21 @@ class AutogradEvaluation(Evaluation):
 
     def _stacked(self, arrays: Any) -> Any:
         zeros = np.zeros(len(self.numerators))  # gives a scalar its length
-        parts = self._terms(*arrays)
-        parts = [anp.array(part) if isinstance(part, list | tuple) else part for part in parts]
-        return anp.concatenate([part + zeros for part in parts])
+        return anp.concatenate([_traced(part) + zeros for part in self._terms(*arrays)])
 
     def _conjugated(self, arrays: Sequence[np.ndarray]) -> Any:
         return from_arrays(self._manifold, [np.conj(array) for array in arrays])
+
+
+def _traced(part: Any) -> Any:
+    """N or D as one traced array. Plain ``numpy.array`` would hide its entries from autograd."""
+    if isinstance(part, np.ndarray) and part.dtype == object:
+        part = list(part.flat)
+    if isinstance(part, list | tuple):
+        part = anp.array(part)
+    if getattr(part, "dtype", None) == np.dtype(object):
+        raise TypeError("a plain NumPy array holds traced numbers")
+    return part
 
 
 def _tied(arrays: Any, source: Any) -> Any:

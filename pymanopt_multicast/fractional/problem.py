@@ -1,6 +1,7 @@
 """The problem of maximising the least of several ratios."""
 
 import copy
+import inspect
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -55,8 +56,7 @@ class MaxMinRatio(PlainProblem):
     ) -> None:
         if not isinstance(manifold, Manifold):
             raise ValueError(f"manifold must be a Pymanopt manifold; found {manifold!r}")
-        if not callable(terms):
-            raise ValueError(f"terms must be a function of the point; found {terms!r}")
+        _check_arguments(terms, manifold)
         super().__init__(mended(manifold), optional_function("preconditioner", preconditioner))
         self._derivatives = Derivatives(
             optional_function("euclidean_gradient", euclidean_gradient),
@@ -169,6 +169,24 @@ class MaxMinRatio(PlainProblem):
         self, margin: Any, smoothing: Smoothing, mu: float, preconditioner: Any
     ) -> Surrogate:
         return Surrogate(self, margin, smoothing, mu, preconditioner)
+
+
+def _check_arguments(terms: Any, manifold: Manifold) -> None:
+    """``terms`` must take one argument for each array of a point."""
+    if not callable(terms):
+        raise ValueError(f"terms must be a function of the point; found {terms!r}")
+    try:
+        signature = inspect.signature(terms, follow_wrapped=False)
+    except (TypeError, ValueError):  # a compiled function may not say what it takes
+        return
+    count = int(np.sum(manifold.point_layout))
+    try:
+        signature.bind(*range(count))
+    except TypeError:
+        raise ValueError(
+            f"terms must take {count} argument{'s' * (count > 1)}, one per factor of the manifold "
+            f"({manifold}); found a function of {signature}"
+        ) from None
 
 
 def _fingerprint(point: Any) -> Any:

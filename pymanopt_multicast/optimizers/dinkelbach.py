@@ -17,14 +17,14 @@ from ..fractional.smoothings import SMOOTHINGS, Smoothing
 from ..fractional.surrogate import Surrogate
 from ..manifolds import points
 from .conjugate_gradient import RiemannianConjugateGradient
+from .ending import final_status, relative_gain
 from .inner import Outcome, checked_inner, minimise
 from .line_search import ArmijoLineSearcher
 from .results import Result, Status, Step
-from .schedules import Continuation, Halving, Schedule
+from .schedules import Continuation, Halving, Schedule, inner_iterations
 from .tracker import Tracker, max_min_ratio
 
-# A denominator that has shrunk by this factor is zero, as far as rounding can tell.
-_VANISHED = 1e-16
+_ENDS_ALL_STARTS = (Status.MAX_TIME, Status.STOPPED, Status.BAD_DENOMINATOR)
 
 
 class Dinkelbach(Optimizer):
@@ -50,7 +50,8 @@ class Dinkelbach(Optimizer):
         seed: Seeds the random starts.
         starts: How many starts to climb from. A given ``initial_point`` is the first.
         callback: Called with a ``Step``, point and weights included, after each outer step. A
-            true result stops the run.
+            true result stops the run. For a call after each inner iteration, give ``inner`` a
+            callback of its own, as in ``LBFGS(callback=...)``; that can stop the run too.
         record: Whether ``history`` keeps each step's point and weights.
         safeguards: Whether to use the problem's preconditioner and its ways out of traps.
         max_iterations: The most outer steps from each start.
@@ -145,9 +146,11 @@ class Dinkelbach(Optimizer):
                 point = problem.loosen(point, mu)
             t = tracker.meet(point)
             surrogate = self._surrogate(problem, t, mu, point)
-            seconds, last = self._max_time - tracker.elapsed, mu <= getattr(schedule, "end", mu)
-            inner = minimise(self.inner, surrogate, point, seconds=seconds, last=last, rng=rng)
-            gain = _relative_gain(t, problem.ratio(inner.point))
+            seconds, iterations = self._max_time - tracker.elapsed, inner_iterations(schedule, mu)
+            inner = minimise(
+                self.inner, surrogate, point, seconds=seconds, iterations=iterations, rng=rng
+            )
+            gain = relative_gain(t, problem.ratio(inner.point))
             stop = self._report(tracker, surrogate, mu, inner)
             if inner.interruption or stop:
                 return inner.interruption or Status.STOPPED, inner.detail
@@ -155,8 +158,7 @@ class Dinkelbach(Optimizer):
                 point = inner.point
             last_mu, next_mu = mu, schedule.next(mu, gain)
             if next_mu is None:
-                shrinkage = problem.evaluate(inner.point).denominators / first_denominators
-                return _verdict(inner, mu, shrinkage.min())
+                return final_status(problem, surrogate, inner, first_denominators)
             mu = next_mu
         return Status.MAX_ITERATIONS, ""
 
@@ -187,27 +189,6 @@ class Dinkelbach(Optimizer):
         point = tracker.problem.start(inner.point)  # a copy, which the callback may keep or change
         step = dataclasses.replace(tracker.history[-1], point=point, weights=weights)
         return bool(self.callback(step))
-
-
-_ENDS_ALL_STARTS = (Status.MAX_TIME, Status.STOPPED, Status.BAD_DENOMINATOR)
-
-
-def _relative_gain(before: float, after: float) -> float:
-    if before == 0:
-        return math.copysign(math.inf, after) if after else 0.0
-    return (after - before) / abs(before)
-
-
-def _verdict(last: Outcome, mu: float, shrinkage: float) -> tuple[Status, str]:
-    """A ratio that has stopped rising proves nothing: the last smooth problem must be solved.
-
-    At unit curvature a gradient g leaves about g² to gain, and the smoothing itself costs about μ.
-    """
-    if last.gradient_norm**2 <= mu:
-        return Status.CONVERGED, ""
-    if shrinkage < _VANISHED:
-        return Status.BAD_DENOMINATOR, f"one fell to {shrinkage:.1e} of its first value"
-    return Status.NOT_FINITE if last.detail else Status.STALLED, last.detail
 
 
 def _checked_schedule(schedule: Any) -> Schedule:

@@ -19,8 +19,6 @@ from .results import Status
 # So g need only fall below a multiple of √μ and, for a flatter cost, a share of its first value.
 _TOLERANCE = 0.3
 _REDUCTION = 0.1
-# Before the last μ, a fresh t is worth more than further iterations.
-_EARLY_ITERATIONS = 200
 
 
 class Outcome(NamedTuple):
@@ -62,24 +60,26 @@ def minimise(
     start: Any,
     *,
     seconds: float,
-    last: bool,
+    iterations: float,
     rng: np.random.Generator,
 ) -> Outcome:
     """Run ``inner`` on ``surrogate`` from ``start``, for at most about ``seconds``.
 
-    ``last`` says that μ will fall no further, so that this problem should be solved in full.
+    It stops after ``iterations``, unless it was given a limit of its own.
     """
     watched = _Watched(surrogate, start, time.perf_counter() + seconds)
     try:
         # Pymanopt divides 0 by 0 on purpose, and a trial step may leave the terms' domain.
         with np.errstate(all="ignore"):
             watched.riemannian_gradient(start)
-            optimizer = _prepared(inner, watched.gradient_norm, surrogate.mu, last)
+            optimizer = _prepared(inner, watched.gradient_norm, surrogate.mu, iterations)
             # Ours and Pymanopt's draw no random numbers unless asked to; anyone else's might.
             draws = getattr(inner, "use_rand", optimizer is inner)
             with seeded(rng) if draws else contextlib.nullcontext():
                 result = optimizer.run(watched, initial_point=start)
-            return watched.outcome_at(result.point, result.iterations)
+            stopped = getattr(result, "status", None) is Status.STOPPED  # by its own callback
+            outcome = watched.outcome_at(result.point, result.iterations)
+            return outcome._replace(interruption=Status.STOPPED) if stopped else outcome
     except _Interrupt as interrupt:
         return watched.outcome(interrupt.status, watched.detail)
     except ZeroDivisionError as error:
@@ -92,10 +92,9 @@ def minimise(
         return watched.outcome(Status.NOT_FINITE, str(error))
 
 
-def _prepared(inner: Optimizer, gradient_norm: float, mu: float, last: bool) -> Optimizer:
+def _prepared(inner: Optimizer, gradient_norm: float, mu: float, iterations: float) -> Optimizer:
     """``inner``, set to solve a smooth problem about as exactly as that problem deserves."""
     tolerance = min(_TOLERANCE * math.sqrt(mu), _REDUCTION * gradient_norm)
-    iterations = math.inf if last else _EARLY_ITERATIONS
     if isinstance(inner, Descent):
         return inner.eased(tolerance, iterations)
     return for_warm_starts(inner, tolerance, iterations)
@@ -139,14 +138,18 @@ class _Watched(PlainProblem):
 
     def riemannian_gradient(self, point: Any) -> Any:
         self._mind_the_clock()
+        gradient = self._gradient_at(point)
+        if self.gradient_norm == 0 or self.manifold.dim == 0:
+            raise _Interrupt(None)  # solved, and Pymanopt would divide by zero
+        return gradient
+
+    def _gradient_at(self, point: Any) -> Any:
         gradient = self._surrogate.riemannian_gradient(point)
         norm = self.manifold.norm(point, gradient)
         if not math.isfinite(norm):
             raise NonFiniteError("the gradient of the terms is NaN or infinite")
         self.point, self.gradient_norm = point, min(norm, self.gradient_norm)
         self.gradients += 1
-        if norm == 0 or self.manifold.dim == 0:  # solved, and Pymanopt would divide by zero
-            raise _Interrupt(None)
         return gradient
 
     def riemannian_hessian(self, point: Any, tangent_vector: Any) -> Any:
@@ -166,7 +169,7 @@ class _Watched(PlainProblem):
             point = checked_point(self.manifold, point, "the inner optimizer's result")
         except ValueError as error:
             return self.outcome(Status.SOLVER_FAILED, str(error))
-        self.riemannian_gradient(point)
+        self._gradient_at(point)
         return Outcome(point, iterations, self.gradient_norm, None, self.detail)
 
     def _mind_the_clock(self) -> None:

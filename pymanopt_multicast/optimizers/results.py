@@ -1,6 +1,7 @@
 """What a run returns: the best point met, why it ended, and how it got there."""
 
 import enum
+import html
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,9 +102,33 @@ class Result(OptimizerResult):
         """The best ratio met, which ``point`` attains: the negative of ``cost``."""
         return -self.cost
 
+    def _figures(self) -> dict[str, str]:
+        """What is worth showing. Only a smooth run has a gradient norm, and it has no ratio."""
+        if self.gradient_norm is None:
+            reached = {"ratio": f"{self.ratio:.6g}"}
+        else:
+            reached = {"cost": f"{self.cost:.6g}", "gradient_norm": f"{self.gradient_norm:.3g}"}
+        counts = ("iterations", "cost_evaluations", "gradient_evaluations", "hessian_evaluations")
+        return {
+            **reached,
+            "status": repr(str(self.status)),
+            **{name: str(getattr(self, name)) for name in counts},
+            "time": f"{self.time:.3g}",
+        }
+
     def __repr__(self) -> str:
-        return (
-            f"Result(ratio={self.ratio:.6g}, status={str(self.status)!r}, "
-            f"iterations={self.iterations}, cost_evaluations={self.cost_evaluations}, "
-            f"time={self.time:.3g})"
+        return f"Result({', '.join(f'{name}={text}' for name, text in self._figures().items())})"
+
+    def __str__(self) -> str:
+        lines = [f"{name:22}{text}" for name, text in self._rows()]
+        return "\n".join([*lines, self.stopping_criterion])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{name}</th><td>{html.escape(text)}</td></tr>" for name, text in self._rows()
         )
+        return f"<table>{rows}</table><p>{html.escape(self.stopping_criterion)}</p>"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        figures = {**self._figures(), "status": str(self.status), "time": f"{self.time:.3g} s"}
+        return [(name.replace("_", " "), text) for name, text in figures.items()]

@@ -6,10 +6,16 @@ has a method ``accepts(gain)``, a step that this turns down is undone. If it has
 smooth problems at any larger μ get fewer iterations.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
 from ..fractional.parts import number
+
+# Before the last μ, a fresh t is worth more than further inner iterations. Most of all at the
+# first: a random start's t is tiny, which makes its smooth problem sharp and soon out of date.
+_FIRST_ITERATIONS = 30
+_EARLY_ITERATIONS = 200
 
 
 class Schedule(Protocol):
@@ -21,6 +27,13 @@ class Schedule(Protocol):
 
     def next(self, mu: float, gain: float) -> float | None:
         """The μ for the next step, or ``None`` to stop."""
+
+
+def inner_iterations(schedule: Schedule, mu: float) -> float:
+    """How many iterations the smooth problem at ``mu`` deserves."""
+    if mu <= getattr(schedule, "end", mu):
+        return math.inf
+    return _FIRST_ITERATIONS if mu == schedule.start else _EARLY_ITERATIONS
 
 
 @dataclass(frozen=True)

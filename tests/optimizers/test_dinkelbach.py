@@ -256,3 +256,58 @@ def test_a_hidden_point_is_found_on_a_plain_product(factor, inner):
         lambda x, y: (2 + y, 1 + anp.sum(pm.abs2(picture(x) - hidden))),
     )
     assert pm.Dinkelbach(inner).run(problem).ratio == pytest.approx(2 + 0.5**0.5, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "problem"),
+    [
+        (pm.Dinkelbach(), pm.MaxMinRatio(m.Euclidean(3), lambda x: (x, 1))),
+        (pm.Dinkelbach(), pm.MaxMinRatio(m.Euclidean(1), lambda x: (1, 1 + (x - 1e9) ** 2))),
+        (pm.Dinkelbach.paper(), pm.MaxMinRatio(m.Sphere(3), lambda x: (1e-12 * x[0] ** 2, 1))),
+    ],
+    ids=["unbounded", "large variables", "tiny terms"],
+)
+def test_a_gradient_that_is_small_only_in_its_units_is_not_called_converged(optimizer, problem):
+    result = optimizer.run(problem)
+    assert result.status is Status.STALLED
+    assert "still rises" in result.stopping_criterion
+
+
+def test_an_inner_callback_sees_each_iteration_and_stops_the_whole_run():
+    seen = []
+    inner = pm.LBFGS(callback=lambda step: seen.append(step) or len(seen) >= 7)
+    result = pm.Dinkelbach(inner, starts=3).run(corner())
+    assert result.status is Status.STOPPED
+    assert sum(step.inner_iterations for step in result.history) == len(seen) == 7
+
+
+def test_terms_gathered_by_plain_numpy_keep_their_gradient():
+    problem = pm.MaxMinRatio(m.Sphere(3), lambda x: (np.array([x[0], x[1], x[2]]), D))
+    assert pm.Dinkelbach().run(problem).ratio == pytest.approx(BEST, rel=1e-4)
+    mixed = pm.MaxMinRatio(m.Sphere(3), lambda x: (x * np.array([x[0], x[1], x[2]]), D))
+    with pytest.raises(ValueError, match="autograd cannot differentiate"):
+        pm.Dinkelbach().run(mixed)
+
+
+def test_terms_take_one_argument_per_factor():
+    with pytest.raises(ValueError, match=r"must take 2 arguments.*\(point\)"):
+        pm.MaxMinRatio(pm.product(m.Sphere(2), m.Sphere(3)), lambda point: (point[0], 1))
+
+
+def test_a_result_prints_in_a_terminal_and_in_jupyter():
+    result = pm.Dinkelbach().run(corner())
+    result.stopping_criterion += " <b>"
+    for text in (str(result), result._repr_html_()):
+        assert f"{result.ratio:.6g}" in text
+        assert Status.CONVERGED.message in text
+    assert "<b>" not in result._repr_html_()
+    smooth = pm.LBFGS().run(corner().surrogate(1, 1))
+    assert repr(smooth).startswith(f"Result(cost={smooth.cost:.6g}, gradient_norm=")
+
+
+def test_the_first_smooth_problems_are_cut_short_but_not_the_papers():
+    problem = pm.scenarios.paper(0).problem()
+    ours = pm.Dinkelbach(max_iterations=3).run(problem).history
+    papers = pm.Dinkelbach.paper(max_iterations=3).run(problem).history
+    assert max(step.inner_iterations for step in ours) == 30
+    assert max(step.inner_iterations for step in papers) > 30
