@@ -1,7 +1,9 @@
 """Run several solvers on the same problems from the same starts, and tabulate them."""
 
 import argparse
+import contextlib
 import dataclasses
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -59,14 +61,15 @@ def run(arguments: argparse.Namespace) -> int:
     """Compare, print, and plot."""
     problems, inputs = _problems(arguments)
     picture = arguments.plot and check_destination(arguments.plot, "--plot", _PICTURES, inputs)
-    comparison = compare(
-        problems,
-        arguments.solvers,
-        seeds=arguments.seeds,
-        surrogate=arguments.surrogate,
-        max_time=arguments.max_time,
-        progress=lambda runs: progress(runs, len(runs), "run"),
-    )
+    with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints is not a result
+        comparison = compare(
+            problems,
+            arguments.solvers,
+            seeds=arguments.seeds,
+            surrogate=arguments.surrogate,
+            max_time=arguments.max_time,
+            progress=lambda runs: progress(runs, len(runs), "run"),
+        )
     if arguments.json:
         trials = [dataclasses.asdict(trial) for trial in comparison.trials]
         print_json({"format_version": _FORMAT_VERSION, "rows": comparison.rows, "trials": trials})

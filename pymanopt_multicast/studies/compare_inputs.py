@@ -56,7 +56,7 @@ def _contender(item: Any, surrogate: str | None) -> Contender:
         return lambda seed: as_optimizer(item)
     if isinstance(item, str | os.PathLike):
         path = Path(item)
-        if isinstance(item, str) and not path.suffix and not path.is_file():
+        if isinstance(item, str) and not path.suffix and not path.exists():
             raise ValueError(f"{unknown_name('solver', item, METHODS)} Or give a .py file.")
         _require_file(path, "solver")
         try:
@@ -79,6 +79,8 @@ def _raising(error: Exception) -> Contender:
 
 
 def _require_file(path: Path, kind: str) -> None:
+    if path.is_dir():
+        raise ValueError(f"{str(path)!r} is a folder; give its {kind} files, as in {path / '*.py'}")
     if not path.is_file():
         raise ValueError(f"the {kind} file {str(path)!r} does not exist")
     if path.suffix != ".py":

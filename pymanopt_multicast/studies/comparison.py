@@ -179,13 +179,10 @@ def _cells(row: dict[str, Any]) -> tuple[str, ...]:
     def shown(name: str, form: str) -> str:
         return "-" if row[name] is None else format(row[name], form)
 
-    seconds = row["time"]
-    time = (
-        "-"
-        if seconds is None
-        else f"{seconds:.2f} s"
-        if seconds >= 1
-        else f"{1e3 * seconds:.1f} ms"
-    )
+    time = "-" if row["time"] is None else _duration(row["time"])
     figures = shown("ratio", "#.6g"), shown("ratio_db", "z.2f"), shown("shortfall", "z.3%"), time
     return row["solver"], *figures, *(shown(name, ".0f") for name in COUNTS), row["status"]
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{1e3 * seconds:.1f} ms"

@@ -189,3 +189,21 @@ def test_the_command_refuses_before_it_runs(words, message, capsys):
     out, err = capsys.readouterr()
     assert not out
     assert message in err
+
+
+def test_what_a_plug_in_prints_stays_out_of_the_json(tmp_path, capsys):
+    loud = tmp_path / "loud.py"
+    loud.write_text(
+        "import pymanopt_multicast as pm\nprint('hello')\n"
+        "def optimizer(): return pm.Dinkelbach(verbosity=2)"
+    )
+    words = ["--problems", EIGENVALUE, "--solvers", str(loud), "--seeds", "1", "--json"]
+    assert main(["compare", *words]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["rows"][0]["status"] == "converged"
+    assert "hello" in printed.err
+
+
+def test_a_folder_is_named_as_one():
+    with pytest.raises(ValueError, match="is a folder"):
+        pm.compare(ROOT / "problems")
