@@ -56,5 +56,13 @@ def drop_remote_icons(app, exception):
         page.write_text(re.sub(r"<link[^>]*font-awesome[^>]*>", "", text), encoding="utf-8")
 
 
+def link_paths(app, docname, source):
+    """Lessons name files by their paths, which a downloaded notebook can show. Here they link."""
+    if docname.startswith("course/lesson_"):
+        text = re.sub(r"``docs/([\w-]+)\.md``", r":doc:`/\1`", source[0])
+        source[0] = re.sub(r"``docs/(lessons/\S+\.py)``", r":download:`/\1`", text)
+
+
 def setup(app):
+    app.connect("source-read", link_paths)
     app.connect("build-finished", drop_remote_icons)

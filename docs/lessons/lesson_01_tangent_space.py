@@ -150,4 +150,4 @@ print(np.allclose(sphere.transport(x, y, v), moved))
 # 3. Transport by projection shortens a vector. By what factor is :math:`v` shortened on the way to
 #    :math:`R_x(v)`?
 #
-# :download:`Solutions <../lessons/solutions/solution_01.py>`
+# Solutions: ``docs/lessons/solutions/solution_01.py``

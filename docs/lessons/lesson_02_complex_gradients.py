@@ -106,4 +106,4 @@ for name, problem in candidates.items():
 # 3. The Euclidean Hessian of :math:`w^H A w` maps :math:`v` to :math:`2Av`. Which slope should
 #    ``pm.check_hessian`` find? Which does it find for :math:`Av`?
 #
-# :download:`Solutions <../lessons/solutions/solution_02.py>`
+# Solutions: ``docs/lessons/solutions/solution_02.py``

@@ -101,7 +101,7 @@ plt.show()
 
 # %%
 # Steps are not seconds. Where a Hessian product is dear, or the cost is far from quadratic,
-# conjugate gradient or L-BFGS often wins. :doc:`../comparing` shows how to race them on a real
+# conjugate gradient or L-BFGS often wins. ``docs/comparing.md`` shows how to race them on a real
 # problem.
 #
 # Exercises
@@ -114,4 +114,4 @@ plt.show()
 # 3. Start at :math:`(0, 1, 0)`, and then a little to the north of it. What kind of point is it, and
 #    what does a small gradient prove?
 #
-# :download:`Solutions <../lessons/solutions/solution_03.py>`
+# Solutions: ``docs/lessons/solutions/solution_03.py``

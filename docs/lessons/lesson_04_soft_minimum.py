@@ -122,4 +122,4 @@ plt.show()
 # 3. Reach :math:`\mu = 0.003` by continuation through ``mus``. Count all the steps, and compare
 #    them with the direct run.
 #
-# :download:`Solutions <../lessons/solutions/solution_04.py>`
+# Solutions: ``docs/lessons/solutions/solution_04.py``

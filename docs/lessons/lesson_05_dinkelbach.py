@@ -118,4 +118,4 @@ print(f"the top generalised eigenvalue is {best:.6f}")
 # 3. Let the inner solver fail once: at :math:`t = 4` it reports a negative value. Where does
 #    bisection on :math:`[0, 8]` end?
 #
-# :download:`Solutions <../lessons/solutions/solution_05.py>`
+# Solutions: ``docs/lessons/solutions/solution_05.py``

@@ -118,4 +118,4 @@ print(f"power {solution.power_used.round(2)}, least SINR {solution.min_sinr:.2f}
 # 3. There is a second trap at :math:`w = 0`. Show that the gradient of a user's SINR by its
 #    station's weight vanishes there. Which starts with many antennas have the same trouble?
 #
-# :download:`Solutions <../lessons/solutions/solution_06.py>`
+# Solutions: ``docs/lessons/solutions/solution_06.py``

@@ -136,7 +136,7 @@ plt.show()
 # steepest ascent in disguise. It still climbs, which is why such a slip survives. Test how *fast*
 # an optimizer gets there, and not only where it ends.
 #
-# ``pm.Dinkelbach.paper()`` is this algorithm with the sign mended. :doc:`../paper-to-code` lists
+# ``pm.Dinkelbach.paper()`` is this algorithm with the sign mended. ``docs/paper-to-code.md`` lists
 # every departure from the paper.
 #
 # Exercises
@@ -149,4 +149,4 @@ plt.show()
 # 3. Keep :math:`\mu = 1` throughout (``shrink=0``). How much is lost, and why does :math:`t` stop
 #    rising?
 #
-# :download:`Solutions <../lessons/solutions/solution_07.py>`
+# Solutions: ``docs/lessons/solutions/solution_07.py``

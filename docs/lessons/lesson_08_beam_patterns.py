@@ -103,4 +103,4 @@ animation  # noqa: B018
 #    difference by the width of a beam, which is about :math:`2/M` radians.
 # 3. Put them both at 0°. What is the best least SINR, however large the power?
 #
-# :download:`Solutions <../lessons/solutions/solution_08.py>`
+# Solutions: ``docs/lessons/solutions/solution_08.py``

@@ -107,7 +107,7 @@ plt.show()
 
 # %%
 # The dashed circle passes through the weakest user, and max-min fairness pushes it outwards.
-# :doc:`../composing` has more products, and ``problems/reflecting_surface.py`` adds interfering
+# ``docs/composing.md`` has more products, and ``problems/reflecting_surface.py`` adds interfering
 # cells.
 #
 # Exercises
@@ -119,4 +119,4 @@ plt.show()
 #    beam again. How much is lost?
 # 3. What is the dimension of this product? Find a direction in which the cost never changes.
 #
-# :download:`Solutions <../lessons/solutions/solution_09.py>`
+# Solutions: ``docs/lessons/solutions/solution_09.py``

@@ -114,4 +114,4 @@ plt.show()
 # 3. Bound Tammes' problem by averaging over all pairs, using :math:`\|\sum_i x_i\|^2 \ge 0`. Show
 #    that this proves the tetrahedron optimal, but is loose for six points.
 #
-# :download:`Solutions <../lessons/solutions/solution_10.py>`
+# Solutions: ``docs/lessons/solutions/solution_10.py``

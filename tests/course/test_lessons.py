@@ -34,6 +34,8 @@ def test_lesson_and_solutions(lesson, monkeypatch):
         sys.modules.pop(lesson.stem, None)
 
     text, answers = lesson.read_text("utf-8"), solutions.read_text("utf-8")
+    assert set(re.findall(r":(\w+):`", text)) <= {"math"}  # a notebook shows other roles raw
+    assert all((FOLDER.parent / path).is_file() for path in re.findall(r"``docs/(\S+)``", text))
     exercises = re.findall(r"^# (\d)\. ", text.partition("# Exercises")[2], re.MULTILINE)
     assert exercises
     assert exercises == re.findall(r"^# (\d)\. ", answers, re.MULTILINE)
