@@ -5,7 +5,7 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -79,8 +79,13 @@ def iter_solutions(
     elif method != "auto":
         raise ValueError(f"the objective {objective} needs the method auto; found {method!r}")
 
+    if return_errors and isinstance(networks, Sequence):
+        networks = _or_errors(networks)
+
     def solve_one(network: Network) -> Any:
         try:
+            if isinstance(network, ValueError):
+                raise network
             return OBJECTIVES[objective](network, seed=seed, **options)
         except (ValueError, ArithmeticError, MemoryError) as error:
             if return_errors:
@@ -100,6 +105,15 @@ def iter_solutions(
         return list(map(solve_one, batch))
 
     return _in_threads(solve_batch, _batches(iter(networks)), threads)
+
+
+def _or_errors(networks: Sequence[Network]) -> Iterator[Any]:
+    """Each network or, where a file's draw cannot be read, the error."""
+    for index in range(len(networks)):
+        try:
+            yield networks[index]
+        except ValueError as error:
+            yield error
 
 
 def _are_alike(batch: list[Network]) -> bool:

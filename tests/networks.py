@@ -42,6 +42,42 @@ def random_network(seed, kind, *, groups=None, antennas=None, group_size=None, s
     )
 
 
+def awkward_network(seed, *, unicast):
+    """Real, sparse, repeated, integer or nearly collinear channels, with levels far apart."""
+    rng = np.random.default_rng(seed)
+    stations, groups = rng.integers(1, 6), rng.integers(1, 7)
+    antennas = rng.choice([1, 2, 3, 5, 8, 9, 17, 33])
+    labels = np.repeat(np.arange(groups), 1 if unicast else rng.integers(1, 6, groups))
+    pairs = (stations, len(labels), 1)
+    h = fading(rng, stations, len(labels), antennas)
+    h *= 10 ** (rng.uniform(-rng.choice([0, 20, 60]), 0, pairs) / 20)
+    match seed % 7:
+        case 1:
+            h = h.real
+        case 2:
+            h *= rng.random(h.shape) < 0.5
+        case 3 if len(labels) > 1:
+            h[:, 1] = h[:, 0] * rng.choice([1, 2j])
+        case 4:
+            h = np.round(2 * h / np.abs(h).max())
+        case 5:
+            h = np.exp(1j * np.pi * np.arange(antennas) * np.sin(rng.uniform(-0.3, 0.3, pairs)))
+    serving = rng.random((groups, stations)) < 0.5
+    serving[np.arange(groups), rng.integers(0, stations, groups)] = True
+    per_antenna = rng.random() < 0.35
+    shape = (stations, antennas) if per_antenna else stations
+    decades = rng.uniform(-30, 40) / 10 + rng.uniform(-1, 1, shape) * rng.choice([0, 1, 2])
+    return pm.Network(
+        h,
+        labels,
+        power=10**decades * (rng.random(shape) > 0.1),
+        noise=10 ** rng.uniform(-1, 1, len(labels)),
+        targets=10 ** (rng.uniform(-1, 1, groups) * rng.choice([0, 1, 2])),
+        serving=serving,
+        per_antenna=per_antenna,
+    )
+
+
 def small_networks():
     return st.builds(random_network, st.integers(0, 10**6), st.sampled_from(KINDS))
 

@@ -19,6 +19,8 @@ from .stopping import call_stoppable
 _TOLERANCE = 1e-4  # 0.0004 dB
 # Complex multiplications per interior-point iteration up to which the tight bound counts as cheap.
 _CHEAP = 20_000_000
+# With one user per group the relaxation is exact, and proving the optimum is worth a second.
+_WORTH_AN_EXACT_BOUND = 20 * _CHEAP
 _TIGHT = 1.002  # a bound within this factor, 0.01 dB, of a value that the relaxation reaches
 # At very high SNR the margin for rounding outweighs a low price, so evener prices are tried too.
 _EVEN_SHARES = (0.0, 1e-3, 3e-2, 0.5)
@@ -60,17 +62,19 @@ def certificate_for(
     """The tight certificate if ``bound`` is ``"tight"`` or that is cheap, or else the quick one."""
     if not network._all_reachable:
         return _zero_certificate(network)
-    if is_cheap(network) or (bound == "tight" and time.perf_counter() < deadline):
+    exact = len(network.groups) == len(network.group_labels)
+    wanted = bound == "tight" or (exact and is_cheap(network, _WORTH_AN_EXACT_BOUND))
+    if is_cheap(network) or (wanted and time.perf_counter() < deadline):
         return relax(network, deadline).certificate
     return quick_certificate(network, seed, deadline)
 
 
-def is_cheap(network: Network) -> bool:
-    """Whether the tight bound takes no more than some tens of milliseconds."""
+def is_cheap(network: Network, limit: int = _CHEAP) -> bool:
+    """Whether the tight bound fits ``limit``, which by default is some tens of milliseconds."""
     layout = network._span.layout
     groups, users, width = layout.channels.shape
     rows, constraints = users + width, users + layout.budgets
-    return groups * rows * width * (rows + 12 * width) + constraints**3 // 12 <= _CHEAP
+    return groups * rows * width * (rows + 12 * width) + constraints**3 // 12 <= limit
 
 
 def relax(network: Network, deadline: float = math.inf) -> Relaxation:

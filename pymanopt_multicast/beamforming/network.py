@@ -143,7 +143,10 @@ class Network:
 
     def select(self, users: ArrayLike) -> "Network":
         """The network of some users, by mask or indices. Groups left empty lose their links."""
-        kept = np.arange(len(self.groups))[np.asarray(users)]
+        try:
+            kept = np.arange(len(self.groups))[np.asarray(users)]
+        except IndexError as error:
+            raise ValueError(f"users must be a mask or one or more indices: {error}") from None
         groups = np.unique(self.group_of_user[kept])
         return self.replace(
             channels=self.channels[:, kept],

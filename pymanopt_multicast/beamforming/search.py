@@ -75,8 +75,9 @@ DUAL = Plan.of(
     [
         Stage(1, 12, 1e-2),
         Stage(3, 60, 1e-3, whiten=True),
-        Stage(4, 100, 1e-4, 0.2, whiten=True),
-        Stage(5, 150, 1e-5, 0.2),
+        Stage(3, 60, 1e-4, 1e-2, whiten=True),
+        Stage(4, 60, 1e-5, 1e-4, whiten=True),
+        Stage(4, 150, 1e-6, 1e-6, whiten=True),
     ],
     [],
 )

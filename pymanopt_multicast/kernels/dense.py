@@ -13,6 +13,7 @@ from .lanes import filled64, load, registers64, store, times_i, total
 from .sums import dot
 
 PAD = 8
+_LOST_PIVOT, _HUGE_PIVOT = 1e-15, 1e200
 _BLOCK = 4  # complex numbers in a block
 
 
@@ -118,14 +119,20 @@ def invert_triangle(upper: np.ndarray, size: int, out: np.ndarray) -> None:
 
 @lean
 def real_cholesky(a: np.ndarray) -> bool:
-    """Whether real a is positive definite. If so, its lower triangle becomes L with LLᵀ = a."""
+    """Turn the lower triangle of a ⪰ 0 into L with LLᵀ = a. False if a is not finite.
+
+    A pivot lost in rounding marks an equation that repeats others, as identical users give. It is
+    made huge, so that ``real_solve`` leaves that unknown at zero.
+    """
     for j in range(len(a)):
         scale = 0.0
         for i in range(j, len(a)):
             rest = a[i, j] - dot(a[i], a[j], j)
             if i == j:
-                if not 0 < rest < math.inf:
+                if not abs(rest) < math.inf:
                     return False
+                if rest <= _LOST_PIVOT * a[j, j]:
+                    rest = _HUGE_PIVOT
                 scale = 1 / math.sqrt(rest)
             a[i, j] = rest * scale
     return True

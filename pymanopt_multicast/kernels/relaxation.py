@@ -34,6 +34,7 @@ from .newton import (
 _MOST_ITERATIONS = 80  # 10 to 25 are usual
 _TO_BOUNDARY = 0.93  # the share of the way to the cone's boundary that a step may go
 _SHRINK = 0.9  # the boundary is found to this factor, by trial factorisations
+_JAMMED = 0.3  # a corrector that gets no further is drawing the iterate to the cone's edge
 _SHORTEST_STEP = 1e-6
 _NEARLY_THERE = 0.01  # a proof is tried once t is this near the value reached
 
@@ -190,13 +191,18 @@ def _advance(it: Iterate, tau: float, reached: float, stop: np.ndarray) -> float
     if not factor_system(it):
         return 0.0
     mu, most_dtau, dtau, reach = 0.0, math.inf, 0.0, 0.0
-    for corrector in range(2):
-        set_aim(it, mu, float(corrector))
-        dtau = find_step(it, tau, corrector > 0, most_dtau)
-        reach = _reach(it, tau, dtau, 1 / _TO_BOUNDARY if corrector else 1.0)
-        mu = (1 - reach) ** 2 * _complementarity(it)
-        if dtau < 0 and tau * reached > 1:  # pulling t back below a value reached can cycle
-            most_dtau = dtau / 2
+    for attempt in range(3):  # the predictor, the corrector and, if that jams, plain centring
+        set_aim(it, mu, 1.0 if attempt == 1 else 0.0)
+        dtau = find_step(it, tau, attempt > 0, most_dtau)
+        reach = _reach(it, tau, dtau, 1 / _TO_BOUNDARY if attempt else 1.0)
+        if attempt == 0:
+            mu = (1 - reach) ** 2 * _complementarity(it)
+            if dtau < 0 and tau * reached > 1:  # pulling t back below a value reached can cycle
+                most_dtau = dtau / 2
+        elif reach > _JAMMED:
+            break
+        else:
+            mu = _complementarity(it)
     if not reach > _SHORTEST_STEP:
         return 0.0
     length, v = _TO_BOUNDARY * reach, it.vectors

@@ -172,7 +172,9 @@ def _export_duals(work: Workspace, duals: np.ndarray) -> None:
         duals[0, u] = floats(work.user_weight)[u]
         duals[1, u] = duals[0, u] * floats(work.noise)[u] / floats(work.rest)[u]
     for k in range(work.budgets):
-        duals[2, k] = floats(work.budget_weight)[k] / floats(work.load)[k]
+        # An idle budget's weight is only a floor, which its tiny load must not magnify.
+        load = max(floats(work.load)[k], floats(work.level)[0] / 2)
+        duals[2, k] = floats(work.budget_weight)[k] / load
 
 
 @inline

@@ -5,7 +5,15 @@ import time
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from networks import KINDS, db, proven_by, random_network, small_networks, true_ratios
+from networks import (
+    KINDS,
+    awkward_network,
+    db,
+    proven_by,
+    random_network,
+    small_networks,
+    true_ratios,
+)
 
 import pymanopt_multicast as pm
 from pymanopt_multicast.beamforming import bound
@@ -57,6 +65,24 @@ def test_beyond_any_real_snr_the_bound_stays_finite_and_valid(kind, snr_db):
         solution = pm.solve(network)
         assert 0 < solution.min_sinr <= solution.upper_bound < np.inf
         assert solution.min_sinr <= bound.quick_certificate(network).value < np.inf
+
+
+@pytest.mark.parametrize("unicast", [False, True])
+def test_the_bound_is_tight_on_awkward_networks(unicast):
+    # The later seeds have repeated users, which make the Newton system singular, or nearly
+    # collinear ones, on which the corrector jams.
+    for seed in [*range(60), 199, 444, 458, 495, 628, 843, 2271]:
+        network = awkward_network(seed, unicast=unicast)
+        if not len(network.unreachable):
+            solution = pm.solve(network, bound="tight")
+            assert solution.bound_kind == "tight", seed
+            assert proven_by(network, solution.certificate) <= solution.upper_bound
+            assert 0 <= solution.gap_db <= (0.02 if unicast else 3)
+
+
+def test_an_antenna_that_nobody_hears_does_not_loosen_the_quick_bound():
+    network = pm.Network([[[1, 0, 2j]]], [0], power=4, per_antenna=True)
+    assert bound.quick_certificate(network).value == pytest.approx(36, rel=5e-3)
 
 
 def test_a_large_network_gets_the_quick_bound_unless_asked():

@@ -186,3 +186,12 @@ def test_answers_do_not_depend_on_where_arrays_lie_in_memory(method):
         solution = pm.solve(network.replace(), method)
         answers.add((solution.beamformers.tobytes(), solution.upper_bound))
     assert len(answers) == 1
+
+
+def test_a_files_unreadable_draw_need_not_lose_the_others(tmp_path):
+    np.save(tmp_path / "h.npy", np.array([[[1.0, 0]], [[np.nan, 0]], [[0, 2]]]))
+    with pytest.warns(UserWarning, match="draw 1"):
+        networks = pm.load_networks(tmp_path / "h.npy", axes="draw,user,antenna", power=1)
+    first, error, last = pm.solve_many(networks, return_errors=True)
+    assert (first.min_sinr, last.min_sinr) == pytest.approx((1, 4), rel=1e-3)
+    assert "draw 1" in str(error)
