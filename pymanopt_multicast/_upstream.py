@@ -69,6 +69,15 @@ class ComplexCircle(manifolds.ComplexCircle):
         return np.zeros(self.dim, complex)
 
 
+class PoincareBall(manifolds.PoincareBall):
+    """The original has no transport. All its tangent spaces are the same, so none is needed."""
+
+    def transport(
+        self, point_a: np.ndarray, point_b: np.ndarray, tangent_vector_a: np.ndarray
+    ) -> np.ndarray:
+        return tangent_vector_a
+
+
 class Product(manifolds.Product):
     """The original does not embed its factors' tangent vectors, which spoils Hessians on groups."""
 
@@ -77,7 +86,11 @@ class Product(manifolds.Product):
         return [factor.embedding(x, vector) for factor, x, vector in factors]
 
 
-_REPLACEMENTS = {manifolds.UnitaryGroup: UnitaryGroup, manifolds.ComplexCircle: ComplexCircle}
+_REPLACEMENTS = {
+    manifolds.UnitaryGroup: UnitaryGroup,
+    manifolds.ComplexCircle: ComplexCircle,
+    manifolds.PoincareBall: PoincareBall,
+}
 
 
 def mended(manifold: Manifold) -> Manifold:

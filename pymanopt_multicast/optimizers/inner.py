@@ -88,7 +88,7 @@ def minimise(
         return watched.outcome(None, watched.detail)
     except DenominatorError as error:
         return watched.outcome(Status.BAD_DENOMINATOR, str(error))
-    except NonFiniteError as error:
+    except (NonFiniteError, np.linalg.LinAlgError) as error:  # a matrix may grow singular
         return watched.outcome(Status.NOT_FINITE, str(error))
 
 

@@ -311,3 +311,16 @@ def test_the_first_smooth_problems_are_cut_short_but_not_the_papers():
     papers = pm.Dinkelbach.paper(max_iterations=3).run(problem).history
     assert max(step.inner_iterations for step in ours) == 30
     assert max(step.inner_iterations for step in papers) > 30
+
+
+@pytest.mark.parametrize("inner", [None, pm.LBFGS(), o.ConjugateGradient()], ids=str)
+def test_a_manifold_that_lacks_a_transport(inner):
+    problem = pm.MaxMinRatio(m.PoincareBall(2), lambda x: (2, 1 + anp.sum((x - 0.3) ** 2)))
+    assert pm.Dinkelbach(inner).run(problem).ratio == pytest.approx(2, rel=1e-4)
+
+
+def test_a_matrix_that_grows_singular_ends_with_a_status():
+    problem = pm.MaxMinRatio(m.SymmetricPositiveDefinite(2), lambda x: (anp.trace(x), 1))
+    result = pm.Dinkelbach().run(problem)
+    assert result.status in (Status.NOT_FINITE, Status.SOLVER_FAILED)
+    assert result.ratio == problem.ratio(result.point)
