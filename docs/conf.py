@@ -23,6 +23,7 @@ exclude_patterns = ["_build", "lessons"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+smartquotes_action = "qe"  # but not dashes, which would turn --power into one
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
