@@ -129,7 +129,8 @@ def _guessed_axes(array: Stored, *, real: bool, measured: bool) -> list[str]:
         return ["--layout", "sionna", *one, *(["--serving", "all"] if shape[-4] > 1 else [])]
     names = ["draw"] * len(shape)
     free = [axis for axis, length in enumerate(shape) if length > 1]
-    if array.has_parts or (real and len(free) > 2 and 2 in (shape[0], shape[-1])):
+    paired = real and not array.cell_axes and len(free) > 2 and 2 in (shape[0], shape[-1])
+    if array.has_parts or paired:
         part = len(shape) - 1 if shape[-1] == 2 else 0
         names[part] = "part"
         free.remove(part)

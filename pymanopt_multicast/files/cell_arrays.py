@@ -36,7 +36,7 @@ def real_users(array: Stored, names: Sequence[str | None]) -> np.ndarray | None:
 
     def throughout(*along: str) -> np.ndarray:
         others = tuple(axis for axis, name in enumerate(names) if name not in along)
-        return padding.all(axis=others, keepdims=True)
+        return np.asarray(padding.all(axis=others, keepdims=True))
 
     no_user, no_antenna = throughout("group", "user"), throughout("station", "antenna")
     if (padding != (no_user | no_antenna)).any():

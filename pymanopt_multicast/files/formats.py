@@ -35,6 +35,7 @@ _NOT_READ = {
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`.",
     rb"(?i)\s*<(!doctype|html)": "a web page, not the data. Download the raw file.",
 }
+_PART_NAMES = {"real": ("imag", "imaginary"), "re": ("im",), "r": ("i",), "i": ("q",)}
 _MOST_LISTED = 40
 # A NumPy scalar has no axes and a MATLAB one has two, so count entries instead.
 _SCALAR_SIZE = 1
@@ -143,7 +144,7 @@ def imaginary_twin(name: str, arrays: Members) -> str | None:
     """The variable that is named like the imaginary part of ``name``, such as H_im for H_re."""
     twins = {
         name.lower()[: match.start()] + other + name.lower()[match.end() :]
-        for real, others in {"real": ("imag", "imaginary"), "re": ("im",), "r": ("i",)}.items()
+        for real, others in _PART_NAMES.items()
         for match in re.finditer(real, name.lower())
         for other in others
     }

@@ -78,6 +78,8 @@ class _Listing:
             return {"": unreadable(SPARSE)}
         if "MATLAB_object_decode" in item.attrs:
             return {"": unreadable(OBJECT)}
+        if "OCTAVE_NEW_FORMAT" in item.attrs:  # as plain HDF5, its axes would come out reversed
+            return {"": unreadable("in Octave's own layout; use `save -v7`")}
         if isinstance(item, h5py.Group):
             return self.group(item, parents)
         if not isinstance(item, h5py.Dataset) or _text(item, "CLASS") == "DIMENSION_SCALE":

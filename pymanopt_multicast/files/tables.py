@@ -57,6 +57,8 @@ def parse_table(text: str, header: bool | None = None, index_column: bool | None
     if index_column is None:
         _check_no_labels_left(names, rows)
     values, parts = _values(rows), _part_columns(names)
+    for column in np.flatnonzero(np.isnan(values).all(axis=0))[:3]:
+        remarks.append(f"found no number in column {names[column] if names else column}")
     if parts is not None:
         remarks.append("paired its columns as real and imaginary parts")
         values = values[:, parts]

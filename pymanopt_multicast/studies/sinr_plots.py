@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _MOST_NAMED_GROUPS = 10
 # At an optimum many users tie, and a tighter axis would show only rounding.
 _LEAST_SPAN_DB = 1.0
+_ADMITTED = "users admitted"
 
 
 def plot_sinr(solution: Any, ax: "Axes | None" = None) -> "Axes":
@@ -80,6 +81,8 @@ def plot_sinr_distribution(solutions: Iterable[Any], ax: "Axes | None" = None) -
             shares = np.arange(values.size + 1) / values.size
             steps = np.r_[values[0], values]
             ax.step(steps, shares, style, where="post", label=f"{name} ({values.size} draws)")
+    if label == _ADMITTED:
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     ax.set(xlabel=label, ylabel="share of draws below", ylim=(0, 1.02), xlim=_wide(*ax.get_xlim()))
     return _finished(ax)
 
@@ -98,7 +101,7 @@ def _figures(solutions: Any) -> tuple[str, dict[str, np.ndarray]]:
         return "power needed over the budgets (dB)", {"reached": scale, "lower bound": least}
     elif solutions["objective"] == "admit":
         counts = solutions["admitted"].sum(axis=1).astype(float)
-        return "users admitted", {"reached": counts[~np.isnan(solutions["min_sinr_db"])]}
+        return _ADMITTED, {"reached": counts[~np.isnan(solutions["min_sinr_db"])]}
     else:
         least, bound = solutions["min_sinr_db"], solutions["upper_bound_db"]
         targets = [solutions["targets"]]

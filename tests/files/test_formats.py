@@ -135,3 +135,18 @@ def test_hdf5_is_not_left_open(tmp_path):
     networks = load_networks(path, axes=AXES, power=1, serving="all")
     h5py.File(path, "a").close()
     assert len(networks) == 3
+
+
+def test_octaves_hdf5_is_not_read_transposed(tmp_path):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file["H/type"], file["H/value"] = np.bytes_("complex matrix"), H.T
+        file["H"].attrs["OCTAVE_NEW_FORMAT"] = np.uint8(1)
+    with pytest.raises(ValueError, match="save -v7"):
+        read(tmp_path / "h.h5", AXES)
+
+
+def test_in_phase_samples_alone_give_a_warning(tmp_path):
+    path = write.npz(tmp_path, {"I": H.real, "Q": H.imag})
+    assert_array_equal(read(path, AXES, variable="I,Q"), H)
+    with pytest.warns(UserWarning, match="Q may be its imaginary part"):
+        read(path, AXES, variable="I")

@@ -142,3 +142,7 @@ def test_an_empty_cell_is_missing_and_not_zero():
 def test_any_text_is_a_table_or_refused(text, labels):
     with contextlib.suppress(ValueError):
         assert parse_table(text, labels, labels).size > 0
+
+
+def test_a_named_column_without_numbers_is_pointed_out():
+    assert "found no number in column h2" in parse_table("h1,h2\n0.5,\n1.5,\n").remarks
