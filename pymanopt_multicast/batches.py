@@ -136,7 +136,7 @@ def _solve_alike(batch: list[Network], optimizer: LiftAndRound, bound: bool) -> 
     these brief solves lose a quarter of their time to it.
     """
     began = time.perf_counter()
-    designs = optimizer.design_alike(batch)
+    designs = optimizer._design_alike(batch)
     proofs = [found.certificate for found in relax_alike(batch)] if bound else [None] * len(batch)
     seconds = (time.perf_counter() - began) / len(batch)
     return list(map(Solution, batch, designs, proofs, itertools.repeat(seconds)))

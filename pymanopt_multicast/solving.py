@@ -4,7 +4,7 @@ import copy
 import math
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -68,7 +68,6 @@ def solve(
             ``"tight"`` for the tight one always, or False for none.
         max_time: Seconds after which the best point, and the best bound, so far are returned.
     """
-    began = time.perf_counter()
     checked_network(network)
     if not isinstance(bound, bool | np.bool_) and bound != "tight":
         raise ValueError(f"bound must be True, False or 'tight'; found {bound!r}")
@@ -77,6 +76,9 @@ def solve(
     elif refine_only:
         raise ValueError("refine_only needs initial beamformers to refine")
     optimizer = as_optimizer(method, seed=seed, starts=starts, max_time=max_time)
+    if max_time is not None:
+        _load_kernels(isinstance(optimizer, LiftAndRound), bool(bound))
+    began = time.perf_counter()
     if isinstance(optimizer, NetworkOptimizer):
         method_of_design = optimizer.design
     else:
@@ -85,6 +87,17 @@ def solve(
     deadline = math.inf if max_time is None else began + max_time + _BOUND_GRACE
     certificate = certificate_for(network, bound, seed, deadline) if bound else None
     return Solution(network, design, certificate, time.perf_counter() - began)
+
+
+@cache
+def _load_kernels(search: bool, bound: bool) -> None:
+    """Compile or load the kernels now, or that would use up the first solve's time limit."""
+    tiny = Network([[[1.0]]], [0], power=1)
+    tiny.problem().ratio(tiny.point([[1.0]]))
+    if search:
+        _DEFAULT.design(tiny, None)
+    if bound:
+        certificate_for(tiny)
 
 
 def as_optimizer(

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -96,23 +97,16 @@ def relax_alike(networks: Sequence[Network], deadline: float = math.inf) -> list
 def _proved(network: Network, run: tuple, timed_out: bool) -> Relaxation:
     """A run's own proof or, if time or precision ran out, the best among its proposals."""
     reached, proven, proposals, frame, framed = run
-    layout = network._span.layout
-    users = len(layout.group)
+    users = len(network.groups)
     if proven:
-        proof = (
-            reached * (1 + _TOLERANCE),
-            proposals[-1, :users].copy(),
-            proposals[-1, users:].copy(),
-        )
+        last = proposals[-1].copy()
+        proof = _Proof(reached * (1 + _TOLERANCE), last[:users], last[users:])
     else:
-        tried = proposals[-1:] if timed_out else proposals[::-2]
-        proof = _best_proof(
-            layout, [(row[:users], row[users:]) for row in tried], reached, timed_out
-        )
-    certificate = Certificate.of(
-        network, *proof, "tight" if proof[0] < reached * _TIGHT else "quick"
-    )
-    return Relaxation(certificate, reached, network, frame, framed)
+        generous = proposals[-1:] if timed_out else proposals[::-2]  # of each pair, newest first
+        tried = [np.split(row, [users]) for row in generous]
+        proof = _best_proof(network._span.layout, tried, reached, timed_out)
+    kind = "tight" if proof.value < reached * _TIGHT else "quick"
+    return Relaxation(Certificate.of(network, *proof, kind), reached, network, frame, framed)
 
 
 def quick_certificate(network: Network, seed: int = 0, deadline: float = math.inf) -> Certificate:
@@ -125,37 +119,37 @@ def quick_certificate(network: Network, seed: int = 0, deadline: float = math.in
     prices, reached = prices / prices.sum(), float(found.log[-1, 0])
     if not found.timed_out:
         prices = Pencil(layout, weights).best_prices(reached, prices)
-    return Certificate.of(
-        network, *_best_proof(layout, [(weights, prices)], reached, found.timed_out), "quick"
-    )
+    proof = _best_proof(layout, [[weights, prices]], reached, found.timed_out)
+    return Certificate.of(network, *proof, "quick")
 
 
-def _best_proof(
-    layout: Layout, proposals: list[tuple[np.ndarray, np.ndarray]], floor: float, hurried: bool
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The least bound, down to ``floor``, that proposed weights and prices prove; and its proof."""
+class _Proof(NamedTuple):
+    value: float
+    weights: np.ndarray
+    prices: np.ndarray
+
+
+def _best_proof(layout: Layout, proposals: list[list], floor: float, hurried: bool) -> _Proof:
+    """The least bound, down to ``floor``, that some proposed weights and prices prove."""
     best = _weakest_user_proof(layout)
     for weights, proposed in proposals:
         pencil = Pencil(layout, weights)
         for share in _EVEN_SHARES[: 1 if hurried else None]:
             prices = (1 - share) * proposed + share / len(proposed)
             value = pencil.bound(prices, floor)
-            if value < best[0]:
-                best = value, weights.copy(), prices
-            if best[0] < floor * _TIGHT:
+            if value < best.value:
+                best = _Proof(value, weights.copy(), prices)
+            if best.value < floor * _TIGHT:
                 return best
     return best
 
 
-def _weakest_user_proof(layout: Layout) -> tuple[float, np.ndarray, np.ndarray]:
+def _weakest_user_proof(layout: Layout) -> _Proof:
     """All weight on one user, at even prices: finite even where all else drowns in rounding."""
     alone = layout.gain * layout.budgets / layout.target
     weights = (np.arange(len(alone)) == alone.argmin()).astype(float)
-    return (
-        float(alone.min()) * (1 + _TOLERANCE),
-        weights,
-        np.full(layout.budgets, 1 / layout.budgets),
-    )
+    prices = np.full(layout.budgets, 1 / layout.budgets)
+    return _Proof(float(alone.min()) * (1 + _TOLERANCE), weights, prices)
 
 
 def _zero_certificate(network: Network) -> Certificate:

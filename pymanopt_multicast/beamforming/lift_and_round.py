@@ -42,7 +42,7 @@ class LiftAndRound(NetworkOptimizer):
     ) -> Design:
         """The best of a fresh search, unless ``refine_only``, and of ``initial`` and its polish."""
         began, span, progress = time.perf_counter(), network._span, _Progress(network, initial)
-        recipes = [] if refine_only else [self.recipe(network)]
+        recipes = [] if refine_only else [self._recipe(network)]
         if initial is not None:
             recipes.insert(0, search.Recipe(search.REFINE, start=span.to_weights(initial)))
         for recipe in recipes:
@@ -50,9 +50,9 @@ class LiftAndRound(NetworkOptimizer):
             progress.add(recipe.plan, found, time.perf_counter() - began)
         return progress.design()
 
-    def design_alike(self, networks: Sequence[Network]) -> list[Design]:
-        """``design`` for networks of one shape and one ``recipe``, in a single compiled call."""
-        began, recipe = time.perf_counter(), self.recipe(networks[0])
+    def _design_alike(self, networks: Sequence[Network]) -> list[Design]:
+        """``design`` for networks of one shape and one recipe, in a single compiled call."""
+        began, recipe = time.perf_counter(), self._recipe(networks[0])
         searches = self._search([network._span.layout for network in networks], recipe, math.inf)
         seconds, designs = (time.perf_counter() - began) / len(networks), []
         for network, found in zip(networks, searches, strict=True):
@@ -61,7 +61,7 @@ class LiftAndRound(NetworkOptimizer):
             designs.append(progress.design())
         return designs
 
-    def recipe(self, network: Network) -> search.Recipe:
+    def _recipe(self, network: Network) -> search.Recipe:
         """The plan, rank and number of candidates for a fresh search of ``network``."""
         groups, users, width = network._span.layout.channels.shape
         if self.starts is None:

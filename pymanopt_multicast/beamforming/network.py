@@ -197,9 +197,8 @@ class Network:
     def _layout(self) -> Layout:
         layout = Layout.of(self, self.channels)
         if not _GAIN_RANGE[0] < layout.weakest <= layout.summed < _GAIN_RANGE[1]:
-            gains = np.delete(layout.gain, self.unreachable) / np.delete(
-                layout.target, self.unreachable
-            )
+            with np.errstate(over="ignore"):
+                gains = np.delete(layout.gain / layout.target, self.unreachable)
             if not all(_GAIN_RANGE[0] < gain < _GAIN_RANGE[1] for gain in gains):
                 raise ValueError(
                     "power × |channels|² / (noise × targets) must be within ±1000 dB of 1; found "

@@ -2,6 +2,8 @@
 
 import pickle
 import signal
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -195,3 +197,13 @@ def test_a_files_unreadable_draw_need_not_lose_the_others(tmp_path):
     first, error, last = pm.solve_many(networks, return_errors=True)
     assert (first.min_sinr, last.min_sinr) == pytest.approx((1, 4), rel=1e-3)
     assert "draw 1" in str(error)
+
+
+def test_loading_the_kernels_does_not_use_up_the_time_limit():
+    code = (
+        "import time, pymanopt_multicast as pm; from pymanopt_multicast import kernels as k; "
+        "real, late = time.perf_counter, lambda: 1e6 * bool(k.search.search.signatures); "
+        "k.search; time.perf_counter = lambda: real() + late(); "  # loading takes "eleven days"
+        "print(pm.solve(pm.scenarios.paper(), max_time=1e5, bound=False).seconds < 1e5)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True\n"
