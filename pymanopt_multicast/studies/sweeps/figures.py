@@ -67,7 +67,7 @@ def draw_means(axes: Any, x: Sequence, curves: Mapping[str, Sequence[Mean]]) -> 
         ends = np.array([(mean.mean_db, mean.low_db, mean.high_db) for mean in means]).T
         middle, low, high = np.where(np.isfinite(ends), ends, math.nan)
         style = line_style(number) | marker_style(number) | {"elinewidth": 0.6, "capsize": 1.5}
-        bars = (middle - low, high - middle)
+        bars = np.array([middle - low, high - middle])
         handles.append(axes.errorbar(x, middle, bars, **style))
         if any(mean.mean_db == -math.inf for mean in means):
             name += ", off the axis at −∞"
