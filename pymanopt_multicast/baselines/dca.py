@@ -144,7 +144,10 @@ class _TangentProgram:
 
         # Row g * users + u of each matrix gives the real or imaginary part of what u hears from g.
         columns = self._free.ravel()
-        parts = [sparse.block_diag(rows, "csr")[:, columns] for rows in real_rows(layout.channels)]
+        parts = [
+            sparse.block_diag([sparse.coo_array(block) for block in rows], "csr")[:, columns]
+            for rows in real_rows(layout.channels)
+        ]
 
         def heard(shift: int) -> list:
             rows = (layout.group + shift) % groups * users + np.arange(users)

@@ -39,9 +39,9 @@ def call_stoppable(
         except BaseException as error:
             outcome.set_exception(error)
 
-    # A daemon, so that Ctrl-C need not wait for a first compilation.
-    threading.Thread(target=work, daemon=True).start()
     try:
+        # A daemon, so that Ctrl-C need not wait for a first compilation.
+        threading.Thread(target=work, daemon=True).start()
         while not outcome.done():
             left = deadline - time.perf_counter()
             if left <= 0 or shared[0]:
