@@ -54,7 +54,7 @@ class CompiledEvaluation(Evaluation):
 
 
 class CompiledSurrogate(Surrogate):
-    """The usual surrogate, a linear margin smoothed exponentially, in one call instead of nine."""
+    """The usual surrogate, a linear margin smoothed exponentially, in few compiled calls."""
 
     def __init__(
         self,
@@ -65,13 +65,25 @@ class CompiledSurrogate(Surrogate):
         preconditioner: Callable | None,
         users: int,
     ) -> None:
-        self._slopes = np.full(users, margin.a, float), np.full(users, margin.b, float)
+        self._slopes = np.array([np.full(users, margin.a), np.full(users, margin.b)], float)
         super().__init__(problem, Linear(*self._slopes), smoothing, mu, preconditioner)
+
+    def riemannian_gradient(self, point: Any) -> np.ndarray:
+        state = self._state(point)
+        terms: Any = state.terms
+        if state.gradient is not None:
+            return super().riemannian_gradient(point)
+        self._problem.counts.gradient += 1
+        point = _kernel_array(point, terms._shape, "point")
+        state.gradient = np.zeros(terms._shape, complex)
+        return kernels.terms.surrogate_gradient(
+            terms._arrays, terms._heard, self._slopes, state.weights, point, state.gradient
+        )
 
     def _soften(self, terms: Evaluation) -> tuple[np.ndarray, float, np.ndarray]:
         n, d = terms.numerators, terms.denominators
         margins, weights = np.empty(len(n)), np.empty(len(n))
-        value = kernels.terms.soft_minimum(*self._slopes, n, d, self.mu, margins, weights)
+        value = kernels.terms.soft_minimum(self._slopes, n, d, self.mu, margins, weights)
         return margins, value, weights
 
 

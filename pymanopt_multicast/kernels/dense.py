@@ -9,12 +9,11 @@ import math
 import numpy as np
 
 from .jit import inline, lean
-from .lanes import filled64, load, registers64, store, times_i, total
+from .lanes import COMPLEX_LANES, filled64, load, registers64, store, times_i, total
 from .sums import dot
 
 PAD = 8
 _LOST_PIVOT, _HUGE_PIVOT = 1e-15, 1e200
-_BLOCK = 4  # complex numbers in a block
 
 
 @inline
@@ -28,7 +27,7 @@ def multiply(a: np.ndarray, b: np.ndarray, out: np.ndarray, columns: int) -> Non
     """out = a b, in the first ``columns``."""
     sums = registers64()
     for top in range(0, len(a), PAD):
-        for left in range(0, columns, _BLOCK):
+        for left in range(0, columns, COMPLEX_LANES):
             for i in range(PAD):
                 sums[i] = filled64(0)
             for k in range(len(b)):
@@ -53,7 +52,7 @@ def dagger(a: np.ndarray, out: np.ndarray) -> None:
 def combine(x: float, a: np.ndarray, y: float, b: np.ndarray, out: np.ndarray) -> None:
     """out = x a + y b."""
     for i in range(a.shape[0]):
-        for j in range(0, a.shape[1], _BLOCK):
+        for j in range(0, a.shape[1], COMPLEX_LANES):
             store(out, i, j, x * load(a, i, j) + y * load(b, i, j))
 
 
@@ -63,7 +62,7 @@ def gram(
 ) -> None:
     """out = aᴴ diag(weight) a, given ``a_h`` = aᴴ and a ``spare`` of a's shape."""
     for i in range(a.shape[0]):
-        for j in range(0, a.shape[1], _BLOCK):
+        for j in range(0, a.shape[1], COMPLEX_LANES):
             store(spare, i, j, weight[i] * load(a, i, j))
     multiply(a_h, spare, out, a.shape[1])
 
@@ -72,7 +71,7 @@ def gram(
 def row_product(a: np.ndarray, b: np.ndarray, row: int) -> float:
     """The real inner product of one row of ``a`` with the same row of ``b``."""
     sums = filled64(0)
-    for j in range(0, a.shape[1], _BLOCK):
+    for j in range(0, a.shape[1], COMPLEX_LANES):
         sums += load(a, row, j) * load(b, row, j)
     return total(sums)
 
@@ -81,8 +80,8 @@ def row_product(a: np.ndarray, b: np.ndarray, row: int) -> float:
 def cholesky(a: np.ndarray, size: int) -> bool:
     """Whether the leading part of a is positive definite. If so, a becomes U with UᴴU = a."""
     for i in range(size):
-        first = i // _BLOCK * _BLOCK
-        for j in range(first, size, _BLOCK):
+        first = i // COMPLEX_LANES * COMPLEX_LANES
+        for j in range(first, size, COMPLEX_LANES):
             direct, cross = load(a, i, j), filled64(0)
             for k in range(i):
                 factor, row = a[k, i], load(a, k, j)
@@ -93,7 +92,7 @@ def cholesky(a: np.ndarray, size: int) -> bool:
         if not 0 < pivot < math.inf:
             return False
         scale = 1 / math.sqrt(pivot)
-        for j in range(first, size, _BLOCK):
+        for j in range(first, size, COMPLEX_LANES):
             store(a, i, j, scale * load(a, i, j))
     for i in range(size):
         a[i, i] = a[i, i].real
@@ -107,9 +106,9 @@ def invert_triangle(upper: np.ndarray, size: int, out: np.ndarray) -> None:
     """out = upper⁻¹ in its leading part, and zero elsewhere."""
     for i in range(len(out) - 1, -1, -1):
         scale = 1 / upper[i, i].real if i < size else 0.0
-        for j in range(0, len(out), _BLOCK):
+        for j in range(0, len(out), COMPLEX_LANES):
             direct = cross = filled64(0)
-            for k in range(i + 1, min(size, j + _BLOCK)):
+            for k in range(i + 1, min(size, j + COMPLEX_LANES)):
                 factor, row = upper[i, k], load(out, k, j)
                 direct -= factor.real * row
                 cross -= factor.imag * row

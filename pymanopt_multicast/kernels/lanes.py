@@ -23,6 +23,7 @@ from numba.extending import (
 )
 
 LANES = 16
+COMPLEX_LANES = 4  # complex128 numbers in a block
 BLOCK_BYTES = 64
 
 Pointer = Any

@@ -7,7 +7,8 @@ Results go into arrays that the caller made, which at these sizes is cheaper tha
 import numpy as np
 
 from .jit import brief_entry, entry, kernel
-from .sums import dot
+from .oblique import projection
+from .sums import combine_rows, dot_rows
 
 
 @entry
@@ -62,32 +63,52 @@ def gradient(
     out: np.ndarray,
 ) -> None:
     """Put 2 Σ c h y into ``out``, with c = a / target for a group's own users and b for others."""
-    flat, total = out.reshape(out.size), np.empty(channels.shape[2], np.complex128)
+    flat = out.reshape(out.size)
+    factors = np.empty(len(group), np.complex128)
+    total = np.empty((1, channels.shape[2]), np.complex128)
     for g in range(len(size)):
-        for i in range(size[g]):
-            total[i] = 0
         for u in range(len(group)):
-            weight = heard[g, u] * (2 * (a[u] / target[u] if group[u] == g else b[u]))
-            for i in range(size[g]):
-                total[i] += channels[g, u, i] * weight
+            factors[u] = heard[g, u] * (2 * (a[u] / target[u] if group[u] == g else b[u]))
+        combine_rows(channels[g], factors, total)
         for i in range(size[g]):
-            flat[index[g, i]] = total[i]
+            flat[index[g, i]] = total[0, i]
+
+
+@entry
+def surrogate_gradient(
+    network: tuple,
+    heard: np.ndarray,
+    slopes: np.ndarray,
+    weights: np.ndarray,
+    point: np.ndarray,
+    out: np.ndarray,
+) -> np.ndarray:
+    """Put the soft minimum's gradient into ``out``, and return its negative, projected."""
+    channels, index, size, group, target = network
+    weighted = np.empty(slopes.shape, np.float64)
+    for u in range(len(weights)):
+        weighted[0, u], weighted[1, u] = weights[u] * slopes[0, u], weights[u] * slopes[1, u]
+    gradient(channels, index, size, group, target, heard, weighted[0], weighted[1], out)
+    descent = projection(point, out)
+    for i in range(descent.shape[0]):
+        for k in range(descent.shape[1]):
+            descent[i, k] = -descent[i, k]
+    return descent
 
 
 @brief_entry
 def soft_minimum(
-    a: np.ndarray,
-    b: np.ndarray,
+    slopes: np.ndarray,
     numerators: np.ndarray,
     denominators: np.ndarray,
     mu: float,
     margins: np.ndarray,
     weights: np.ndarray,
 ) -> float:
-    """−μ log Σ exp(−f / μ) of the margins f = aN + bD, and its weights."""
+    """−μ log Σ exp(−f / μ) of the margins f = aN + bD, for ``slopes`` (a, b); and its weights."""
     least, total = np.inf, 0.0
     for u in range(len(margins)):
-        margins[u] = a[u] * numerators[u] + b[u] * denominators[u]
+        margins[u] = slopes[0, u] * numerators[u] + slopes[1, u] * denominators[u]
         least = min(least, margins[u])
     for u in range(len(margins)):
         weights[u] = np.exp((least - margins[u]) / mu)
@@ -101,10 +122,9 @@ def soft_minimum(
 def _hear(
     channels: np.ndarray, index: np.ndarray, size: np.ndarray, point: np.ndarray, heard: np.ndarray
 ) -> None:
-    groups, users, width = channels.shape
-    flat, weights = point.reshape(point.size), np.empty(width, np.complex128)
-    for g in range(groups):
-        for i in range(size[g]):
-            weights[i] = flat[index[g, i]]
-        for u in range(users):
-            heard[g, u] = dot(channels[g, u], weights, size[g])
+    flat = point.reshape(point.size)
+    weights = np.empty((1, channels.shape[2]), np.complex128)
+    for g in range(len(size)):
+        for i in range(weights.shape[1]):
+            weights[0, i] = flat[index[g, i]] if i < size[g] else 0
+        dot_rows(channels[g], weights, heard[g])

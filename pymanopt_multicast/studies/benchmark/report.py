@@ -26,8 +26,8 @@ class Programme(NamedTuple):
 
 
 FULL = Programme(
-    {_PAPER: 8, _PAPER._replace(antennas=16): 3, _MACRO: 1, Size("macro", 19, 20, 64): 1},
-    30.0,
+    {_PAPER: 8, _PAPER._replace(antennas=16): 8, _MACRO: 1, Size("macro", 19, 20, 64): 1},
+    25.0,
     [
         _MACRO,
         _MACRO._replace(cells=21),

@@ -1,0 +1,55 @@
+"""The benchmark's bookkeeping, and the demo. No test here judges a time."""
+
+import json
+
+import pytest
+
+from pymanopt_multicast.cli import benchmark as command
+from pymanopt_multicast.cli.main import main
+from pymanopt_multicast.studies.benchmark import race, report
+from pymanopt_multicast.studies.benchmark.contenders import CONTENDERS, Size, Timing
+
+TINY = Size("paper", 2, 2, 2)
+
+
+def test_the_command_reports_every_contender_with_its_quality(monkeypatch, capsys):
+    programme = report.Programme({TINY: 1}, 60.0, [TINY._replace(users=9)], {TINY: 4})
+    monkeypatch.setattr(command, "QUICK", programme)
+    monkeypatch.setattr(report, "available_cores", lambda: 1)
+    assert main(["benchmark", "--quick", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    rows = {row["contender"]: row for row in found["races"]}
+    assert list(rows) == list(CONTENDERS)
+    assert 0 < rows["default"]["below_bound_db"] < 0.1
+    assert abs(rows["SDR bisection"]["below_bound_db"]) < 0.01
+    ratio = found["ratios"][0]["answer_vs_dca"]
+    assert ratio["ratio"] == pytest.approx(rows["DCA"]["seconds"] / rows["default"]["seconds"])
+    monkeypatch.setattr(command, "benchmark", lambda *_: found)
+    assert main(["benchmark"]) == 0
+    assert f"{ratio['ratio']:,.0f}×" in capsys.readouterr().out
+
+
+class ScriptedWorkers:
+    cores = 2
+
+    def run(self, count, limit, function, name, size, seed, cap):
+        return None if name == "DCA" else [Timing(0.5, 1.0, name == "paper")] * count
+
+
+def test_capped_peers_are_reported_as_capped_and_their_ratios_as_floors():
+    rows = list(race.race(ScriptedWorkers(), Size("macro", 7, 10, 64), draws=2, cap=10))
+    by_name = {row["contender"]: row for row in rows}
+    for name in ("DCA", "paper"):
+        assert (by_name[name]["note"], by_name[name]["seconds"]) == ("capped at 10 s", None)
+    assert by_name["SDR bisection"]["note"].startswith("not run")
+    assert by_name["default"]["seconds_all_cores"] == 0.25
+    ratios = report._ratios(rows, 10)
+    assert ratios["answer_vs_dca"] == {"ratio": 20, "at_least": True}
+    assert ratios["bound_vs_bisection"]["ratio"] is None
+
+
+def test_the_demo_puts_the_default_beside_the_papers_method(capsys):
+    assert main(["demo", "--draws", "2"]) == 0
+    lines = capsys.readouterr().out.splitlines()[3:6]
+    ours, papers, bound = (float(line.split(" dB")[0].split()[-1]) for line in lines)
+    assert bound - 1 < papers < ours + 0.05 < bound + 0.05
