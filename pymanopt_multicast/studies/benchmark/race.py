@@ -73,8 +73,8 @@ def race(workers: Workers, size: Size, draws: int, cap: float) -> Iterator[dict[
         row: dict[str, Any] = {"size": str(size), "contender": name, "note": excuses[name]}
         row["capped"] = excuses[name].startswith("capped")
         row["seconds"] = row["seconds_all_cores"] = row["below_bound_db"] = None
-        if 1 in by_count:
-            gaps = (decibels(b / t.value) for b, t in zip(bounds, by_count[1], strict=False))
+        if len(by_count.get(1, ())) == draws:  # a mean over fewer draws would not compare
+            gaps = (decibels(b / t.value) for b, t in zip(bounds, by_count[1], strict=True))
             row["below_bound_db"] = statistics.mean(gaps)
         if not excuses[name]:
             row["seconds"] = statistics.mean(t.seconds for t in by_count[1])
