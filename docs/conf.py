@@ -65,5 +65,7 @@ def link_paths(app, docname, source):
 
 
 def setup(app):
+    # A first compilation says so, which should not land in a lesson's output.
+    pymanopt_multicast.solve(pymanopt_multicast.scenarios.paper())
     app.connect("source-read", link_paths)
     app.connect("build-finished", drop_remote_icons)
