@@ -36,9 +36,8 @@ METHODS: dict[str, Callable[..., Optimizer]] = {
     "lbfgs": lambda: Dinkelbach(LBFGS()),
 }
 _DEFAULT = LiftAndRound()
-_BOUND_GRACE = (
-    0.1  # seconds past max_time, so that a search that used it all still gets a good bound
-)
+# Seconds past max_time, so that a search that used it all still gets a good bound.
+_BOUND_GRACE = 0.1
 
 
 def solve(
@@ -65,7 +64,7 @@ def solve(
             answer is never worse than they are.
         refine_only: Only improve ``initial``, with no search elsewhere: for tracking.
         bound: True for the tight bound where that is cheap and a quick one elsewhere,
-            ``"tight"`` for the tight one always, or False for none.
+            ``"tight"`` for the tight one at any size, unless time runs out; False for none.
         max_time: Seconds after which the best point, and the best bound, so far are returned.
     """
     checked_network(network)
