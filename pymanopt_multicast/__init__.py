@@ -6,17 +6,19 @@ from .baselines.dca import DCA
 from .baselines.sdr_g import SDRG
 from .batches import solve_many
 from .beamforming import scenarios
-from .beamforming.admission import Admission, admit
 from .beamforming.bound import upper_bound
 from .beamforming.certificate import Certificate
 from .beamforming.lift_and_round import LiftAndRound
-from .beamforming.min_power import PowerSolution, min_power
 from .beamforming.network import Network
+from .beamforming.objectives.admission import Admission, admit
+from .beamforming.objectives.min_power import PowerSolution, min_power
 from .beamforming.solution import Solution
+from .checks import NotApplicableError
+from .comparing.compare import compare
+from .comparing.comparison import Comparison
 from .diagnostics import Verdict, check_gradient, check_hessian, check_manifold
-from .errors import NotApplicableError
 from .files.networks import load_networks
-from .files.result_files import load_result
+from .files.results.storage import load_result
 from .fractional.automatic import abs2
 from .fractional.problem import MaxMinRatio
 from .manifolds.complex_oblique import ComplexOblique
@@ -29,19 +31,12 @@ from .optimizers.results import Result, Status, Step
 from .optimizers.schedules import Continuation
 from .optimizers.subgradient import Subgradient
 from .optimizers.tracker import Tracker
+from .paper.reproduce import reproduce
+from .plots.runs import plot_beam_pattern, plot_comparison, plot_convergence, plot_gradient_check
+from .plots.sinr import plot_sinr, plot_sinr_distribution
 from .solving import solve
-from .studies.compare import compare
-from .studies.comparison import Comparison
-from .studies.plots import (
-    plot_beam_pattern,
-    plot_comparison,
-    plot_convergence,
-    plot_gradient_check,
-)
-from .studies.reproduce import reproduce
-from .studies.sinr_plots import plot_sinr, plot_sinr_distribution
+from .studies.results import load_study
 from .studies.study import study
-from .studies.sweeps.results import load_study
 
 __all__ = [
     "DCA",

@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer
 
-from .beamforming.admission import admit
 from .beamforming.bound import is_cheap, relax_alike
 from .beamforming.lift_and_round import LiftAndRound
-from .beamforming.min_power import min_power
 from .beamforming.network import Network, checked_network
+from .beamforming.objectives.admission import admit
+from .beamforming.objectives.min_power import min_power
 from .beamforming.solution import Solution
 from .beamforming.stopping import share_flag
-from .errors import unknown_name, whole_number
+from .checks import whole_number
 from .solving import as_optimizer, solve
+from .text import unknown_name
 
 OBJECTIVES: dict[str, Callable[..., Any]] = {
     "max-min": solve,

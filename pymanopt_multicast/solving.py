@@ -17,12 +17,13 @@ from .baselines.sdr_g import SDRG
 from .beamforming.bound import certificate_for
 from .beamforming.lift_and_round import LiftAndRound
 from .beamforming.network import Network, checked_network
-from .beamforming.optimizer import Design, NetworkOptimizer, checked_time, design_for_reachable
+from .beamforming.optimizer import Design, NetworkOptimizer, design_for_reachable
 from .beamforming.solution import Solution
-from .errors import unknown_name, whole_number
+from .checks import limit, whole_number
 from .optimizers.dinkelbach import Dinkelbach
 from .optimizers.lbfgs import LBFGS
 from .optimizers.results import Status
+from .text import unknown_name
 
 METHODS: dict[str, Callable[..., Optimizer]] = {
     "auto": LiftAndRound,
@@ -117,7 +118,7 @@ def as_optimizer(
     if starts is not None:
         settings["starts"] = whole_number("starts", starts, least=1)
     if max_time is not None:
-        settings["_max_time"] = checked_time(max_time)
+        settings["_max_time"] = limit("max_time", max_time)
     optimizer = _unconfigured(method)
     if surrogate is not None and isinstance(optimizer, Dinkelbach) and method != "paper":
         settings["surrogate"] = Dinkelbach(surrogate=surrogate).surrogate

@@ -10,7 +10,9 @@ from pymanopt.optimizers import ConjugateGradient, SteepestDescent
 from pymanopt.optimizers.line_search import AdaptiveLineSearcher
 
 import pymanopt_multicast as pm
-from pymanopt_multicast._upstream import for_warm_starts, mended, seeded
+from pymanopt_multicast._upstream.manifolds import mended
+from pymanopt_multicast._upstream.optimizers import for_warm_starts
+from pymanopt_multicast._upstream.seeding import seeded
 from pymanopt_multicast.manifolds.points import random_point
 
 

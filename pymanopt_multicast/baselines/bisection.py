@@ -8,7 +8,7 @@ import numpy as np
 
 from ..beamforming.layout import Layout
 from ..beamforming.network import Network, checked_network
-from ..beamforming.optimizer import checked_time
+from ..checks import limit
 from ..optimizers.results import Status
 from .conic import import_cvxpy, real_rows, solve_program
 from .scoring import draws_on, least_ratio
@@ -44,7 +44,7 @@ def sdr_bisection(
     """
     if not 0 < tolerance < math.inf:
         raise ValueError(f"tolerance must be a positive number; found {tolerance!r}")
-    network, max_time = checked_network(network), checked_time(max_time)
+    network, max_time = checked_network(network), limit("max_time", max_time)
     import_cvxpy("sdr_bisection")
     if len(network.unreachable):
         return Bisection(0.0, 0.0, Status.UNREACHABLE, 0, 0.0)

@@ -10,7 +10,7 @@ from ..beamforming.bound import relax
 from ..beamforming.layout import Layout
 from ..beamforming.network import Network
 from ..beamforming.optimizer import Design, NetworkOptimizer
-from ..errors import whole_number
+from ..checks import whole_number
 from ..optimizers.results import Status, Step
 from .power_control import control_power
 from .scoring import amplitudes, complex_normal, draws_on, ratio_of, within_budgets

@@ -6,35 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-_MOST_LISTED = 8
-
-
-def frozen(array: np.ndarray) -> np.ndarray:
-    """``array`` itself, made read-only."""
-    array.setflags(write=False)
-    return array
-
-
-def listed(items: Any) -> str:
-    """The first few of ``items``, for a message."""
-    names = [str(item) for item in items]
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(names[:_MOST_LISTED]) + more
-
-
-def numbers(name: str, value: ArrayLike, *, real: bool) -> np.ndarray:
-    """A C-ordered float64 or complex128 copy of ``value``."""
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if array is not value and hasattr(value, "mask") and np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill them, or leave those users out")
-    if array.dtype.kind not in ("iuf" if real else "iufc"):
-        wanted = "real, linear numbers" if real else "numbers"
-        found = repr(value) if array.ndim == 0 else f"an array of {array.dtype}"
-        raise ValueError(f"{name} must hold {wanted}; found {found}")
-    return np.array(array, dtype=float if real else complex, order="C")
+from ..checks import frozen, numbers
+from ..text import listed
 
 
 def checked_channels(value: ArrayLike) -> np.ndarray:
@@ -51,32 +24,6 @@ def checked_channels(value: ArrayLike) -> np.ndarray:
         users = np.flatnonzero(~finite.all(axis=(0, 2)))
         raise ValueError(f"channels must be finite; found NaN or Inf for users {listed(users)}")
     return frozen(channels)
-
-
-def checked_levels(
-    name: str, value: ArrayLike, shape: tuple[int, ...], each: str, *, zero_ok: bool = False
-) -> np.ndarray:
-    """Finite positive levels of ``shape``, from a scalar or from one for ``each`` thing."""
-    values: list[Any]
-    if type(value) in (int, float):
-        levels, values = np.empty(shape), [value]
-        levels.fill(value)
-    else:
-        levels = numbers(name, value, real=True)
-        if levels.ndim == 0:
-            levels = np.full(shape, levels)
-        elif levels.shape != shape:
-            raise ValueError(
-                f"{name} must be a scalar or one per {each}, of shape {shape}; found {levels.shape}"
-            )
-        values = levels.ravel().tolist()
-    for level in values:  # faster than NumPy's reductions on so few numbers
-        if not (0 < level < math.inf or (zero_ok and level == 0)):
-            wanted = "zero or positive" if zero_ok else "positive"
-            raise ValueError(
-                f"{name} must be finite and {wanted}, linear and not dB; found {level}"
-            )
-    return frozen(levels)
 
 
 def checked_groups(value: ArrayLike, users: int) -> tuple[np.ndarray, tuple, np.ndarray]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import kernels
+from ..checks import checked_levels, numbers
 from . import arguments
 from .layout import Layout
 from .span import Span
@@ -96,9 +97,9 @@ class Network:
         vars(self).update(
             channels=channels,
             groups=groups,
-            power=arguments.checked_levels("power", power, *budgets, zero_ok=True),
-            noise=arguments.checked_levels("noise", noise, (users,), "user"),
-            targets=arguments.checked_levels("targets", targets, (len(labels),), "group"),
+            power=checked_levels("power", power, *budgets, zero_ok=True),
+            noise=checked_levels("noise", noise, (users,), "user"),
+            targets=checked_levels("targets", targets, (len(labels),), "group"),
             serving=serving,
             per_antenna=bool(per_antenna),
             group_labels=labels,
@@ -121,7 +122,7 @@ class Network:
 
         ``noise`` may also have shape (cells, users). Other arguments are as for ``Network``.
         """
-        h = arguments.numbers("h", h, real=False)
+        h = numbers("h", h, real=False)
         if h.ndim != 4:
             raise ValueError(
                 f"h must have shape (stations, cells, users, antennas); found {h.shape}"
@@ -233,7 +234,7 @@ class Network:
         )
 
     def _checked_beamformers(self, name: str, value: ArrayLike) -> np.ndarray:
-        beamformers = arguments.numbers(name, value, real=False)
+        beamformers = numbers(name, value, real=False)
         shape = (self.num_links, self.channels.shape[2])
         if beamformers.shape != shape:
             raise ValueError(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer
 
-from ..errors import NotApplicableError, whole_number
+from ..checks import NotApplicableError, limit, whole_number
 from ..optimizers.results import Result, Status, Step
 from .network import Network
 
@@ -48,7 +48,7 @@ class NetworkOptimizer(Optimizer):
         verbosity: int = 0,
     ) -> None:
         super().__init__(
-            max_time=checked_time(max_time),
+            max_time=limit("max_time", max_time),
             max_iterations=whole_number("max_iterations", max_iterations, least=1),
             verbosity=verbosity,
         )
@@ -87,13 +87,6 @@ class NetworkOptimizer(Optimizer):
             status=design.status,
             history=tuple(design.history),
         )
-
-
-def checked_time(max_time: Any) -> float:
-    """``max_time`` as seconds, or an error."""
-    if not isinstance(max_time, int | float | np.number) or not max_time >= 0:
-        raise ValueError(f"max_time must be a number of seconds, 0 or more; found {max_time!r}")
-    return float(max_time)
 
 
 def design_for_reachable(

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..errors import whole_number
+from ..checks import whole_number
 from .network import Network
 
 __all__ = ["macro", "paper"]

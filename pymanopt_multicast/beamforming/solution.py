@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..optimizers.results import Status, Step
+from ..text import listed
 from ..units import decibels
-from .arguments import listed
 from .certificate import Certificate
 from .network import Network
 from .optimizer import Design

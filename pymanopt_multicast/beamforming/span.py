@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .arguments import frozen
+from ..checks import frozen
 from .layout import Layout
 
 if TYPE_CHECKING:

@@ -4,8 +4,9 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from ..studies.benchmark.report import FULL, QUICK, benchmark
-from .printing import note, print_json, say, table
+from ..benchmark.report import FULL, QUICK, benchmark
+from ..text import duration, table
+from .printing import note, print_json, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -79,11 +80,3 @@ def _ratio(found: dict[str, Any]) -> str:
     if found["ratio"] is None:
         return "-"
     return f"{'over ' if found['at_least'] else ''}{found['ratio']:,.0f}×"
-
-
-def duration(seconds: float | None) -> str:
-    """A time, to three figures in a unit that suits it."""
-    if seconds is None:
-        return "-"
-    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-4 else ("µs", 1e6)
-    return f"{seconds * scale:.3g} {unit}"

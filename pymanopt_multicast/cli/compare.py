@@ -7,12 +7,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from ..comparing.compare import DEFAULT_SEEDS, compare
+from ..comparing.comparison import Comparison
 from ..files.writing import atomic_write, check_destination
 from ..fractional.margins import KINDS
+from ..plots.runs import plot_comparison
 from ..solving import METHODS
-from ..studies.compare import DEFAULT_SEEDS, compare
-from ..studies.comparison import Comparison
-from ..studies.plots import plot_comparison
 from .printing import note, print_json, progress, say
 from .reading import add_channel_arguments, channel_options, networks_from
 

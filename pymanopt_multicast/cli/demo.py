@@ -5,11 +5,11 @@ import statistics
 
 from ..beamforming import scenarios
 from ..beamforming.bound import upper_bound
-from ..errors import whole_number
+from ..checks import whole_number
 from ..solving import solve
+from ..text import duration, table
 from ..units import decibels
-from .benchmark import duration
-from .printing import progress, say, table
+from .printing import progress, say
 
 _METHODS = {"default": "auto", "the paper's DT-RCG": "paper"}
 

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..files.cell_arrays import real_users
-from ..files.formats import (
+from ..files.levels import parse_size
+from ..files.readers.cell_arrays import real_users
+from ..files.readers.formats import (
     candidates,
     existing_file,
     format_of,
@@ -18,10 +19,10 @@ from ..files.formats import (
     naming,
     type_text,
 )
-from ..files.levels import parse_size
-from ..files.stored import BYTES_PER_NUMBER, DEFAULT_MAX_SIZE, Members, Stored
+from ..files.readers.stored import BYTES_PER_NUMBER, DEFAULT_MAX_SIZE, Members, Stored
+from ..text import table
 from ..units import decibels
-from .printing import print_json, say, table
+from .printing import print_json, say
 from .reading import add_reading_options
 
 # Levels come from a corner of the array with at most this many numbers, so that a look is quick.

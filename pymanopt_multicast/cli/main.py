@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._version import __version__
-from ..errors import unknown_name
+from ..text import unknown_name
 from .printing import note, warn
 
 PROGRAM = "pymanopt-multicast"

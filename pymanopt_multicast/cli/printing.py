@@ -4,7 +4,7 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, TextIO, TypeVar
 
 import numpy as np
@@ -54,13 +54,6 @@ def note(text: object) -> None:
 def warn(text: object) -> None:
     """Print a warning on stderr."""
     note(f"warning: {text}")
-
-
-def table(rows: Sequence[Sequence[object]]) -> str:
-    """``rows`` as lines of left-aligned columns."""
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
 def progress(items: Iterable[Item], total: int, unit: str = "draw") -> Iterable[Item]:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from ..studies.reproduce import reproduce
+from ..paper.reproduce import reproduce
 from .printing import note, say
 from .study import add_running_arguments, resumable, running_options
 

@@ -9,11 +9,10 @@ from typing import Any
 
 from ..batches import OBJECTIVES, iter_solutions
 from ..beamforming.network import Network
-from ..errors import unknown_name, whole_number
+from ..checks import whole_number
 from ..files.draws import Draw
 from ..files.networks import NetworkFile
-from ..files.result_files import RESULT_SUFFIXES, check_fits, matlab_lines, save_result
-from ..files.results import (
+from ..files.results.contents import (
     BAD_CHANNELS,
     FAILED,
     UNREACHABLE,
@@ -21,8 +20,10 @@ from ..files.results import (
     blank_result,
     record,
 )
+from ..files.results.storage import RESULT_SUFFIXES, check_fits, matlab_lines, save_result
 from ..files.writing import atomic_write, check_destination
 from ..solving import METHODS
+from ..text import unknown_name
 from .printing import note, print_json, progress, say, warn
 from .reading import add_channel_arguments, networks_from
 from .summary import json_report, summary
@@ -165,7 +166,7 @@ def _save(path: Path, result: SavedResult) -> None:
 def _save_plot(path: Path, result: SavedResult) -> None:
     from matplotlib.figure import Figure  # not pyplot, which would look for a display
 
-    from ..studies.sinr_plots import plot_sinr, plot_sinr_distribution
+    from ..plots.sinr import plot_sinr, plot_sinr_distribution
 
     figure = Figure(figsize=(7, 4), layout="constrained")
     (plot_sinr if len(result.draw) == 1 else plot_sinr_distribution)(result, figure.subplots())

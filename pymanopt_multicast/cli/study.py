@@ -5,9 +5,10 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
+from ..studies.means import AVERAGES
+from ..studies.results import Usage
+from ..studies.sources import LEVELS, SCENARIOS, SIZES
 from ..studies.study import study
-from ..studies.sweeps.results import AVERAGES, Usage
-from ..studies.sweeps.sources import LEVELS, SCENARIOS, SIZES
 from .printing import note, say, warn
 from .reading import add_channel_arguments, channel_options, networks_from
 

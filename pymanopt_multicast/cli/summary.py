@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..beamforming.arguments import listed
-from ..files.results import MOST_LIMITING, SavedResult
+from ..files.results.contents import MOST_LIMITING, SavedResult
 from ..files.settings import counted
 from ..optimizers.results import Status
+from ..text import listed, table
 from ..units import decibels
-from .printing import table
 
 JSON_VERSION = 1
 _JSON_FIELDS = (

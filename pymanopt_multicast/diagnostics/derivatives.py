@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from pymanopt import Problem
 
-from .._upstream import factors_of, mended, seeded
-from ..errors import whole_number
+from .._upstream.manifolds import factors_of, mended
+from .._upstream.seeding import seeded
+from ..checks import whole_number
 from ..fractional.evaluation import DenominatorError, NonFiniteError
 from ..fractional.margins import Linear
 from ..fractional.problem import MaxMinRatio

@@ -10,8 +10,8 @@ import pymanopt
 from pymanopt.manifolds import Product
 from pymanopt.manifolds.manifold import Manifold
 
-from .._upstream import seeded
-from ..errors import whole_number
+from .._upstream.seeding import seeded
+from ..checks import whole_number
 from ..manifolds.points import arrays_of
 from .curves import close, flat, leafwise, random_direction
 from .derivatives import check_gradient, check_hessian

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..beamforming.arguments import listed
 from ..beamforming.network import Network
+from ..text import listed
 from ..units import decibels
 
 

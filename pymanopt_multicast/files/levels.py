@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..beamforming.arguments import numbers
-from ..errors import unknown_name
+from ..checks import numbers
+from ..text import unknown_name
 
 # Each unit's worth in watts (or as a plain ratio), and whether the number is in decibels.
 _UNITS = {

@@ -10,11 +10,12 @@ from typing import Any, overload
 import numpy as np
 
 from ..beamforming.network import Network
-from ..errors import unknown_name
-from .axes import AXES, LAYOUTS, fit_axes, layout_axes, parse_axes, parse_select
-from .channels import Channels
+from ..text import unknown_name
 from .draws import Draw, checked_draw, snr_db
-from .formats import (
+from .layouts.axes import AXES, LAYOUTS, fit_axes, layout_axes, parse_axes, parse_select
+from .layouts.channels import Channels
+from .levels import has_lone_unit, parse_size
+from .readers.formats import (
     TEXT,
     choose_array,
     existing_file,
@@ -23,10 +24,9 @@ from .formats import (
     list_arrays,
     naming,
 )
-from .levels import has_lone_unit, parse_size
+from .readers.stored import DEFAULT_MAX_SIZE, Stored, guarded, stamp_of
+from .readers.tables import with_columns_paired
 from .settings import counted, template_network
-from .stored import DEFAULT_MAX_SIZE, Stored, guarded, stamp_of
-from .tables import with_columns_paired
 
 CONVENTIONS = ("hermitian", "transpose")
 # No radio link works outside this range of SNR, in dB; mixed units miss it by tens of dB.

@@ -12,9 +12,10 @@ import numpy as np
 
 from ..beamforming.arguments import checked_groups
 from ..beamforming.network import Network
-from .cells import decoded
-from .channels import Channels
-from .formats import (
+from .layouts.channels import Channels
+from .levels import parse_levels
+from .readers.cells import decoded
+from .readers.formats import (
     TEXT,
     MissingFileError,
     candidates,
@@ -24,9 +25,8 @@ from .formats import (
     list_arrays,
     naming,
 )
-from .levels import parse_levels
-from .stored import check_size
-from .tables import parse_table
+from .readers.stored import check_size
+from .readers.tables import parse_table
 
 
 def template_network(

@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
-from .._upstream import PlainProblem, mended
+from .._upstream.manifolds import mended
+from .._upstream.problems import PlainProblem
+from ..checks import chosen, number, optional_function
 from ..manifolds import points
 from .automatic import AutogradEvaluation
 from .evaluation import Counts, Evaluation
 from .margins import KINDS, Kind, Quotient
-from .parts import chosen, number, optional_function
 from .smoothings import SMOOTHINGS, Smoothing, minimum
 from .supplied import Derivatives, SuppliedEvaluation
 from .surrogate import Surrogate

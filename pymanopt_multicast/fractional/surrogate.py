@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._upstream import PlainProblem
+from .._upstream.problems import PlainProblem
 from ..manifolds.points import negated_sum
 from .evaluation import Evaluation
 from .margins import Differentiated

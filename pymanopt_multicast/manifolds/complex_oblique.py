@@ -3,7 +3,7 @@
 import numpy as np
 from pymanopt.manifolds.manifold import RiemannianSubmanifold
 
-from ..errors import whole_number
+from ..checks import whole_number
 
 # Unit columns whose sum is shorter than this are opposite, up to rounding.
 _ANTIPODAL = 8 * np.finfo(float).eps

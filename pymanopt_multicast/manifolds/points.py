@@ -8,7 +8,8 @@ import numpy as np
 from pymanopt import manifolds
 from pymanopt.manifolds.manifold import Manifold
 
-from .._upstream import factors_of, seeded
+from .._upstream.manifolds import factors_of
+from .._upstream.seeding import seeded
 
 # A point that was stored in single precision is still accepted, and moved onto the manifold.
 _OFF_MANIFOLD = 1e-5

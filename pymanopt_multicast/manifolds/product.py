@@ -3,7 +3,7 @@
 from pymanopt.manifolds import Product
 from pymanopt.manifolds.manifold import Manifold
 
-from .. import _upstream
+from .._upstream.manifolds import factors_of, mended
 
 
 def product(*manifolds: Manifold) -> Product:
@@ -20,5 +20,5 @@ def product(*manifolds: Manifold) -> Product:
             "manifolds must be one or more Pymanopt manifolds, as in product(Sphere(3), "
             f"ComplexCircle(8)); found {manifolds!r}"
         )
-    factors = [factor for manifold in manifolds for factor in _upstream.factors_of(manifold)]
-    return _upstream.mended(Product(factors))
+    factors = [factor for manifold in manifolds for factor in factors_of(manifold)]
+    return mended(Product(factors))

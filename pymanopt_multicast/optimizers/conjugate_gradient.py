@@ -7,7 +7,7 @@ from typing import Any
 
 from pymanopt.manifolds.manifold import Manifold
 
-from ..fractional.parts import chosen
+from ..checks import chosen
 from .beta_rules import BETA_RULES, Turn
 from .descent import Descent, Iterate
 from .line_search import ArmijoLineSearcher

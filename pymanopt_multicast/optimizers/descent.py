@@ -11,10 +11,9 @@ import pymanopt
 from pymanopt.manifolds.manifold import Manifold
 from pymanopt.optimizers.optimizer import Optimizer
 
-from .._upstream import gradient_of
-from ..errors import whole_number
+from .._upstream.problems import gradient_of
+from ..checks import limit, optional_function, whole_number
 from ..fractional.evaluation import Counts, NonFiniteError
-from ..fractional.parts import limit, optional_function
 from ..manifolds import points
 from .results import Result, Status, Step
 

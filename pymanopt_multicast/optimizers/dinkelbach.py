@@ -8,10 +8,9 @@ from typing import Any, Self
 import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer
 
-from ..errors import whole_number
+from ..checks import chosen, limit, optional_function, whole_number
 from ..fractional.evaluation import DenominatorError, NonFiniteError
 from ..fractional.margins import KINDS, Kind
-from ..fractional.parts import chosen, limit, optional_function
 from ..fractional.problem import MaxMinRatio
 from ..fractional.smoothings import SMOOTHINGS, Smoothing
 from ..fractional.surrogate import Surrogate

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer
 
-from .._upstream import PlainProblem, for_warm_starts, is_dead_end, is_derivative_free, seeded
+from .._upstream.optimizers import for_warm_starts, is_dead_end, is_derivative_free
+from .._upstream.problems import PlainProblem
+from .._upstream.seeding import seeded
 from ..fractional.evaluation import DenominatorError, NonFiniteError
 from ..fractional.surrogate import Surrogate
 from ..manifolds.points import checked_point

@@ -7,7 +7,7 @@ from typing import Any
 
 from pymanopt.manifolds.manifold import Manifold
 
-from ..errors import whole_number
+from ..checks import whole_number
 from .descent import Descent, Iterate
 from .line_search import ArmijoLineSearcher
 

@@ -5,9 +5,8 @@ from typing import Any
 
 from pymanopt.manifolds.manifold import Manifold
 
-from .._upstream import MAX_HALVINGS
-from ..errors import whole_number
-from ..fractional.parts import number
+from .._upstream.optimizers import MAX_HALVINGS
+from ..checks import number, whole_number
 
 # A guessed step shorter than this says nothing, and gives way to one of length 1.
 _SHORTEST_GUESS = 1e-10

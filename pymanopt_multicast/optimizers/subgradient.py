@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer
 
-from ..errors import whole_number
+from ..checks import limit, number, whole_number
 from ..fractional.evaluation import DenominatorError, NonFiniteError
-from ..fractional.parts import limit, number
 from ..fractional.problem import MaxMinRatio
 from ..manifolds import points
 from .results import Result, Status

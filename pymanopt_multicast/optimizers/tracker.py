@@ -4,7 +4,7 @@ import copy
 import time
 from typing import Any
 
-from ..errors import NotApplicableError
+from ..checks import NotApplicableError
 from ..fractional.problem import MaxMinRatio
 from .results import Result, Status, Step
 

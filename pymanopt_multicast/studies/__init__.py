@@ -1,1 +1,1 @@
-"""Comparisons, Monte-Carlo studies, the benchmark and plots."""
+"""Monte-Carlo studies: a plan, the workers that solve it, and the folder that keeps the results."""

@@ -7,14 +7,15 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from ..errors import whole_number
-from .sweeps.figures import write_figures
-from .sweeps.folder import enter, locked
-from .sweeps.identity import manifest_of
-from .sweeps.plan import Methods, Plan, Scenario
-from .sweeps.results import Study, checked_average, read_study
-from .sweeps.running import Resources, run_missing
-from .sweeps.tables import write_results, write_summary
+from ..checks import whole_number
+from .figures import write_figures
+from .folder import enter, locked
+from .identity import manifest_of
+from .means import checked_average
+from .plan import Methods, Plan, Scenario
+from .results import Study, read_study
+from .running import Resources, run_missing
+from .tables import write_results, write_summary
 
 _USUAL_DRAWS = 100
 

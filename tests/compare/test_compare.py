@@ -12,8 +12,8 @@ from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
 
 import pymanopt_multicast as pm
 from pymanopt_multicast.cli.main import main
+from pymanopt_multicast.comparing.comparison import Comparison, Trial
 from pymanopt_multicast.solving import METHODS
-from pymanopt_multicast.studies.comparison import Comparison, Trial
 
 ROOT = Path(__file__).parents[2]
 EIGENVALUE = str(ROOT / "problems" / "generalised_eigenvalue.py")

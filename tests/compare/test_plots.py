@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import pymanopt_multicast as pm
-from pymanopt_multicast.studies.comparison import Comparison, Progress, Trial
+from pymanopt_multicast.comparing.comparison import Comparison, Progress, Trial
 
 HOSTILE = r"$\nonsense$"
 

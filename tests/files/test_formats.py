@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from pymanopt_multicast import load_networks
-from pymanopt_multicast.files import channels, numpy_files
+from pymanopt_multicast.files.layouts import channels
 from pymanopt_multicast.files.networks import open_networks
+from pymanopt_multicast.files.readers import numpy_files
 
 AXES = ["draw", "station", "user", "antenna"]
 H = rayleigh(3, 2, 4, 5)

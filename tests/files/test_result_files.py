@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pymanopt_multicast import load_result
-from pymanopt_multicast.files.results import FIELDS
+from pymanopt_multicast.files.results.contents import FIELDS
 from pymanopt_multicast.files.writing import from_spreadsheet_text, spreadsheet_text
 
 FORMAT_1 = Path(__file__).with_name("format_1")

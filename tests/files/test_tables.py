@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from pymanopt_multicast import load_networks
-from pymanopt_multicast.files.cells import decoded, number
-from pymanopt_multicast.files.tables import parse_table
+from pymanopt_multicast.files.readers.cells import decoded, number
+from pymanopt_multicast.files.readers.tables import parse_table
 
 CLEAN = "0.1+2.1i,-1.5e-07-3e-08i,0.5\n1.0-2.0i,0.25+1.0i,-4.5i\n"
 VALUES = [[0.1 + 2.1j, -1.5e-07 - 3e-08j, 0.5], [1 - 2j, 0.25 + 1j, -4.5j]]

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from pymanopt import manifolds as m
 
 import pymanopt_multicast as pm
-from pymanopt_multicast._upstream import seeded
+from pymanopt_multicast._upstream.seeding import seeded
 from pymanopt_multicast.fractional.smoothings import SMOOTHINGS
 from pymanopt_multicast.manifolds.points import arrays_of, random_point
 

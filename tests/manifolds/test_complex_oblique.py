@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pymanopt.optimizers import ConjugateGradient, SteepestDescent, TrustRegions
 
 import pymanopt_multicast as pm
-from pymanopt_multicast._upstream import seeded
+from pymanopt_multicast._upstream.seeding import seeded
 
 SHAPES = [(1, 1), (1, 4), (5, 1), (4, 3)]
 

@@ -14,9 +14,9 @@ import pymanopt_multicast as pm
 
 ROOT = Path(pm.__file__).parent
 LAYERS = [
-    *("_version", "errors", "units", "_upstream", "manifolds", "fractional", "optimizers"),
+    *("_version", "text", "checks", "units", "_upstream", "manifolds", "fractional", "optimizers"),
     *("diagnostics", "kernels", "beamforming", "baselines", "solving", "batches", "files"),
-    *("studies", "cli", "__main__", "__init__"),
+    *("comparing", "plots", "studies", "benchmark", "paper", "cli", "__main__", "__init__"),
 ]
 
 

@@ -4,10 +4,10 @@ import json
 
 import pytest
 
+from pymanopt_multicast.benchmark import race, report
+from pymanopt_multicast.benchmark.contenders import CONTENDERS, Size, Timing
 from pymanopt_multicast.cli import benchmark as command
 from pymanopt_multicast.cli.main import main
-from pymanopt_multicast.studies.benchmark import race, report
-from pymanopt_multicast.studies.benchmark.contenders import CONTENDERS, Size, Timing
 
 TINY = Size("paper", 2, 2, 2)
 

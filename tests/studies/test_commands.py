@@ -8,9 +8,9 @@ import pytest
 
 import pymanopt_multicast as pm
 from pymanopt_multicast.cli.main import main
-from pymanopt_multicast.studies import reproduce as reproducing
-from pymanopt_multicast.studies.claims import Run, Sample, judge
-from pymanopt_multicast.studies.sweeps.plan import BOUND_LABEL
+from pymanopt_multicast.paper import reproduce as reproducing
+from pymanopt_multicast.paper.claims import Run, Sample, judge
+from pymanopt_multicast.studies.plan import BOUND_LABEL
 
 
 def command(name, out, options):

@@ -14,7 +14,7 @@ from filelock import FileLock
 from scipy import stats
 
 import pymanopt_multicast as pm
-from pymanopt_multicast.studies.sweeps import folder as folders
+from pymanopt_multicast.studies import folder as folders
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 SMALL = {"cells": 2, "users": 3, "antennas": 3}

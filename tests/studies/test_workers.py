@@ -15,7 +15,7 @@ import pytest
 
 import pymanopt_multicast as pm
 from pymanopt_multicast.cli.main import main
-from pymanopt_multicast.studies.sweeps import feeding
+from pymanopt_multicast.studies import feeding
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 OPTIONS = {"draws": 30, "sweep": {"power": [1, 10]}, "methods": ["auto", "sdr-g"]}

@@ -1,0 +1,48 @@
+"""Safe gradients from a ``pymanopt.Problem``, and a base for problems that share their work."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pymanopt
+from pymanopt.manifolds.manifold import Manifold
+
+from .manifolds import mended
+
+
+def gradient_of(problem: pymanopt.Problem) -> tuple[Manifold, Callable[[Any], Any]]:
+    """Any problem's manifold and Riemannian gradient, both safe to compute with."""
+    manifold, gradient = mended(problem.manifold), problem.riemannian_gradient
+    if manifold is problem.manifold:
+        return manifold, gradient
+    if getattr(gradient, "__qualname__", "").startswith("Problem.riemannian_gradient"):
+        # Pymanopt derived it, through the faulty manifold.
+        convert, euclidean = manifold.euclidean_to_riemannian_gradient, problem.euclidean_gradient
+        return manifold, lambda point: convert(point, euclidean(point))
+    # A gradient given on a product arrives as a bare list, which has no arithmetic.
+    return manifold, lambda point: manifold.zero_vector(point) + gradient(point)
+
+
+class PlainProblem(pymanopt.Problem):
+    """A problem whose cost and derivatives are methods that take whole points.
+
+    Pymanopt's constructor accepts decorated functions only, and those cannot share their work.
+    Subclasses define ``cost``, ``euclidean_gradient`` and ``euclidean_hessian``.
+    """
+
+    # Pymanopt guards two attributes by checking every assignment, and caches assign at each point.
+    __setattr__ = object.__setattr__
+
+    def __init__(self, manifold: Manifold, preconditioner: Callable | None = None) -> None:
+        super().__init__(manifold, None, preconditioner=preconditioner)
+
+    def riemannian_gradient(self, point: Any) -> Any:
+        """The gradient of ``cost`` on the manifold."""
+        return self.manifold.euclidean_to_riemannian_gradient(point, self.euclidean_gradient(point))
+
+    def riemannian_hessian(self, point: Any, tangent_vector: Any) -> Any:
+        """The Hessian of ``cost`` on the manifold, applied to a tangent vector."""
+        gradient = self.euclidean_gradient(point)
+        hessian = self.euclidean_hessian(point, tangent_vector)
+        return self.manifold.euclidean_to_riemannian_hessian(
+            point, gradient, hessian, tangent_vector
+        )

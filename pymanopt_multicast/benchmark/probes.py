@@ -1,0 +1,104 @@
+"""Measurements of our own code: flop rate, growth with size, memory, and use of threads."""
+
+import statistics
+import time
+import timeit
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..batches import solve_many
+from ..beamforming import search
+from ..beamforming.network import Network
+from ..solving import solve
+from .contenders import Size
+
+_LONG_CLIMB = search.Plan.of([], [search.Stage(sharpness=8, iterations=300, tolerance=0)])
+_NO_CLIMB = search.Plan.of([], [search.Stage(sharpness=8, iterations=0, tolerance=0)])
+_PRODUCT_SIZE = 512
+_FLOPS_PER_COMPLEX_PRODUCT = 8
+_ROUNDS = 7
+
+
+def _least_seconds(work: Callable[[], Any]) -> float:
+    return min(timeit.repeat(work, number=1, repeat=_ROUNDS))
+
+
+def seconds_per_evaluation(network: Network) -> float:
+    """One cost and gradient of the compiled search, with its share of L-BFGS."""
+    layout = network._span.layout
+    start = np.ones(layout.budget.shape, complex) * layout.real
+
+    def measured(plan: search.Plan) -> tuple[float, float]:
+        def climb() -> search.Search:
+            return search.run_search([layout], search.Recipe(plan, start=start), seed=0)[0]
+
+        return _least_seconds(climb), climb().log[-1, 2]
+
+    (long, many), (short, few) = measured(_LONG_CLIMB), measured(_NO_CLIMB)
+    return (long - short) / (many - few)
+
+
+def seconds_per_gradient(network: Network) -> float:
+    """One cost and gradient of the paper's smooth problem, at a new point, through Pymanopt."""
+    problem = network.problem()
+    points = [problem.start(None, np.random.default_rng(seed)) for seed in range(20)]
+    surrogate = problem.surrogate(1.0, 1.0, kind="difference", precondition=False)
+
+    def visit() -> None:
+        for point in points:
+            surrogate.cost(point)
+            surrogate.riemannian_gradient(point)
+
+    return _least_seconds(visit) / len(points)
+
+
+def flop_rate(size: Size) -> dict[str, Any]:
+    """The search's useful flops, A v and Aᴴ y without padding, beside BLAS's in complex64."""
+    network = size.draw(0)
+    groups, users, width = network._span.layout.channels.shape
+    products = 2 * groups * (users * width + width * (width + 1) // 2)
+    square = np.ones((_PRODUCT_SIZE, _PRODUCT_SIZE), np.complex64)
+    giga = _FLOPS_PER_COMPLEX_PRODUCT / 1e9
+    return {
+        "size": str(size),
+        "kernel_gflops": giga * products / seconds_per_evaluation(network),
+        "matmul_gflops": giga * _PRODUCT_SIZE**3 / _least_seconds(lambda: square @ square),
+    }
+
+
+def footprint(size: Size) -> dict[str, Any]:
+    """Time per iteration, and the time, gap and peak allocation of a solve with its bound."""
+    network = size.draw(0)
+    tracemalloc.start()
+    solve(network.replace())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    solution = solve(network.replace())
+    return {
+        "size": str(size),
+        "seconds_per_evaluation": seconds_per_evaluation(network),
+        "seconds_per_gradient": seconds_per_gradient(network),
+        "peak_mib": peak / 2**20,
+        "solve_seconds": solution.seconds,
+        "gap_db": solution.gap_db,
+    }
+
+
+def thread_gain(size: Size, draws: int, cores: int) -> dict[str, Any]:
+    """How much faster ``solve_many`` is on ``cores`` threads than on one."""
+    networks = [size.draw(seed) for seed in range(draws)]
+
+    def seconds(jobs: int, bound: bool) -> float:
+        fresh = [network.replace() for network in networks]
+        began = time.perf_counter()
+        solve_many(fresh, jobs=jobs, bound=bound)
+        return time.perf_counter() - began
+
+    row: dict[str, Any] = {"size": str(size), "draws": draws}
+    for label, bound in (("alone", False), ("with_bound", True)):
+        gains = [seconds(1, bound) / seconds(cores, bound) for _ in range(_ROUNDS)]
+        row[label] = statistics.median(gains)
+    return row

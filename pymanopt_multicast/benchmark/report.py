@@ -1,0 +1,109 @@
+"""The whole benchmark, as plain data."""
+
+import contextlib
+import os
+import platform
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .._version import __version__
+from ..batches import available_cores
+from . import probes
+from .contenders import Size
+from .race import Workers, race, runnable
+
+_PAPER = Size("paper", 3, 10, 8)
+_MACRO = Size("macro", 7, 10, 64)
+
+
+class Programme(NamedTuple):
+    """What a run measures: draws for each size, the peers' cap, and the probes' sizes."""
+
+    draws: dict[Size, int]
+    cap: float
+    growth: list[Size]
+    threads: dict[Size, int]
+
+
+FULL = Programme(
+    {_PAPER: 8, _PAPER._replace(antennas=16): 8, _MACRO: 1, Size("macro", 19, 20, 64): 1},
+    25.0,
+    [
+        _MACRO,
+        _MACRO._replace(cells=21),
+        _MACRO._replace(users=100),
+        _MACRO._replace(antennas=640),
+        Size("macro", 57, 30, 64),
+    ],
+    {_PAPER: 2000, _MACRO: 40},
+)
+QUICK = Programme(
+    {_PAPER: 2},
+    5.0,
+    [_MACRO, *(_MACRO._replace(**{n: 2 * getattr(_MACRO, n)}) for n in Size._fields[1:])],
+    {_PAPER: 400},
+)
+
+# Each ratio is the peers' summed time over ours.
+_RATIOS = {
+    "answer_vs_dca": ("default", ["DCA"]),
+    "with_bound_vs_dca_and_bisection": ("default + bound", ["DCA", "SDR bisection"]),
+    "bound_vs_bisection": ("upper_bound", ["SDR bisection"]),
+}
+
+
+def benchmark(programme: Programme, announce: Callable[[str], None]) -> dict[str, Any]:
+    """Run ``programme``, telling ``announce`` of each part as it begins."""
+    cores = available_cores()
+    report: dict[str, Any] = {"machine": _machine(cores), "races": [], "ratios": []}
+    with contextlib.closing(Workers(cores, runnable())) as workers:
+        for size, draws in programme.draws.items():
+            announce(f"racing on {size} (cells × users × antennas)")
+            rows = list(race(workers, size, draws, programme.cap))
+            report["races"] += rows
+            report["ratios"].append(_ratios(rows, programme.cap))
+
+        def probe(function: Callable, *arguments: Any) -> Any:
+            return workers.run(1, None, function, *arguments)[0]
+
+        announce("measuring the kernel")
+        report["flop_rates"] = [probe(probes.flop_rate, size) for size in programme.draws]
+        report["growth"] = [probe(probes.footprint, size) for size in programme.growth]
+        report["threads"] = [
+            probe(probes.thread_gain, size, draws, cores)
+            for size, draws in programme.threads.items()
+        ]
+    return report
+
+
+def _ratios(rows: list[dict[str, Any]], cap: float) -> dict[str, Any]:
+    """A capped peer counts at its cap, and a peer not run as nothing; the ratio is then a floor."""
+    by_name = {row["contender"]: row for row in rows}
+    ratios: dict[str, Any] = {"size": rows[0]["size"]}
+    for label, (ours, peers) in _RATIOS.items():
+        times = [cap if by_name[peer]["capped"] else by_name[peer]["seconds"] for peer in peers]
+        known = sum(filter(None, times))
+        ratios[label] = {
+            "ratio": known / by_name[ours]["seconds"] if known else None,
+            "at_least": any(by_name[peer]["note"] for peer in peers),
+        }
+    return ratios
+
+
+def _machine(cores: int) -> dict[str, Any]:
+    import llvmlite.binding
+    import numba
+    import numpy
+
+    return {
+        "processor": llvmlite.binding.get_host_cpu_name(),
+        "cores": cores,
+        "system": f"{platform.system()} {platform.machine()}",
+        "versions": {
+            "pymanopt-multicast": __version__,
+            "python": platform.python_version(),
+            "numpy": numpy.__version__,
+            "numba": numba.__version__,
+        },
+        "openblas_coretype": os.environ.get("OPENBLAS_CORETYPE"),
+    }

@@ -1,0 +1,181 @@
+"""What ``compare`` returns: a trial per run, and their table."""
+
+import html
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from statistics import fmean, median
+from typing import Any, NamedTuple
+
+from ..text import duration, table
+
+NOT_APPLICABLE = "not applicable"
+FAILED = "failed"
+
+COUNTS = ("iterations", "cost_evaluations", "gradient_evaluations", "hessian_evaluations")
+_HEADINGS = (
+    "solver",
+    "ratio",
+    "dB",
+    "short by",
+    "time",
+    "iterations",
+    "costs",
+    "gradients",
+    "Hessians",
+    "status",
+)
+
+
+class Progress(NamedTuple):
+    """The best ratio after some seconds, and evaluations of cost, gradient and Hessian together."""
+
+    time: float
+    evaluations: float
+    ratio: float
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One solver's run on one seed of one problem. Without an answer, its figures are ``None``.
+
+    Attributes:
+        status: The result's status, or ``"not applicable"``, or ``"failed"``.
+        message: What the status means, or the error.
+        ratio: The ratio at the point returned, computed afresh outside the timing.
+        start_ratio: The ratio at the start, which all solvers share.
+        optimum: The optimum that the problem's file states, if it does.
+        time: Seconds of wall-clock time.
+        iterations: Iterations; for a method with an inner optimizer, all the inner ones.
+        curve: How the best ratio rose.
+    """
+
+    problem: str
+    solver: str
+    seed: int
+    status: str
+    message: str
+    ratio: float | None = None
+    start_ratio: float | None = None
+    optimum: float | None = None
+    time: float | None = None
+    iterations: int | None = None
+    cost_evaluations: int | None = None
+    gradient_evaluations: int | None = None
+    hessian_evaluations: int | None = None
+    curve: tuple[Progress, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """Every run of a comparison. It prints as a table, in a terminal and in Jupyter.
+
+    Attributes:
+        trials: One per problem, seed and solver.
+    """
+
+    trials: tuple[Trial, ...]
+
+    @property
+    def problems(self) -> list[str]:
+        """The problems' names, in the order given."""
+        return list(dict.fromkeys(trial.problem for trial in self.trials))
+
+    @property
+    def solvers(self) -> list[str]:
+        """The solvers' names, in the order given."""
+        return list(dict.fromkeys(trial.solver for trial in self.trials))
+
+    def select(self, problem: str | None = None, solver: str | None = None) -> list[Trial]:
+        """The trials of one problem, one solver, or both."""
+        return [
+            t for t in self.trials if problem in (None, t.problem) and solver in (None, t.solver)
+        ]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The table as a dictionary per problem and solver, such as ``pandas.DataFrame`` takes.
+
+        Figures are means over the seeds that gave an answer, but ``time`` is their median.
+        ``shortfall`` is relative: to the known optimum, or else to the best ratio of that seed.
+        """
+        return [row for problem in self.problems for row in self._rows(problem)]
+
+    def _rows(self, problem: str) -> list[dict[str, Any]]:
+        best: dict[int, float] = {}
+        for trial in self.select(problem):
+            if trial.ratio is not None:
+                reached = max(trial.ratio, best.get(trial.seed, -math.inf))
+                best[trial.seed] = reached if trial.optimum is None else trial.optimum
+        groups = (self.select(problem, solver) for solver in self.solvers)
+        return [_row(trials, best) for trials in groups if trials]
+
+    def _sections(self) -> list[tuple[str, list[tuple[str, ...]], list[str]]]:
+        """Each problem's title, cells, and notes on its failures."""
+        sections = []
+        for problem in self.problems:
+            trials = self.select(problem)
+            seeds = len({trial.seed for trial in trials})
+            known = any(trial.optimum is not None for trial in trials)
+            title = (
+                f"{problem}: {'1 seed' if seeds == 1 else f'mean of {seeds} seeds'}; short of "
+                f"{'the known optimum' if known else 'the best here'}"
+            )
+            notes = dict.fromkeys(f"{t.solver}: {t.message}" for t in trials if t.status == FAILED)
+            sections.append((title, [_cells(row) for row in self._rows(problem)], list(notes)))
+        return sections
+
+    def __repr__(self) -> str:
+        blocks = []
+        for title, cells, notes in self._sections():
+            lines = table([_HEADINGS, *cells], align=f"<{'>' * (len(_HEADINGS) - 2)}<")
+            blocks.append("\n".join([title, lines, *(f"! {note}" for note in notes)]))
+        return "\n\n".join(blocks)
+
+    def _repr_html_(self) -> str:
+        def tags(tag: str, texts: Any) -> str:
+            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+        blocks = []
+        for title, cells, notes in self._sections():
+            body = "".join(f"<tr>{tags('td', row)}</tr>" for row in cells)
+            head = f"{tags('caption', [title])}<thead><tr>{tags('th', _HEADINGS)}</tr></thead>"
+            blocks.append(f"<table>{head}<tbody>{body}</tbody></table>{tags('p', notes)}")
+        # The classes keep MathJax from reading a name with dollars in it as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+def _row(trials: list[Trial], best: dict[int, float]) -> dict[str, Any]:
+    def mean(values: list) -> float | None:
+        return fmean(values) if values and None not in values else None
+
+    answered = [(trial, trial.ratio) for trial in trials if trial.ratio is not None]
+    times = [trial.time for trial in trials if trial.time is not None]
+    statuses = Counter(trial.status for trial in trials).most_common()
+    return {
+        "problem": trials[0].problem,
+        "solver": trials[0].solver,
+        "ratio": mean([ratio for _, ratio in answered]),
+        "ratio_db": mean([10 * math.log10(ratio) if ratio > 0 else None for _, ratio in answered]),
+        "shortfall": mean([_shortfall(ratio, best[trial.seed]) for trial, ratio in answered]),
+        "time": median(times) if times else None,
+        **{name: mean([getattr(trial, name) for trial, _ in answered]) for name in COUNTS},
+        "status": ", ".join(
+            f"{n} {status}" if len(statuses) > 1 else status for status, n in statuses
+        ),
+    }
+
+
+def _shortfall(ratio: float, best: float) -> float | None:
+    if ratio == best:
+        return 0.0
+    return (best - ratio) / abs(best) if best else None
+
+
+def _cells(row: dict[str, Any]) -> tuple[str, ...]:
+    def shown(name: str, form: str) -> str:
+        return "-" if row[name] is None else format(row[name], form)
+
+    time = duration(row["time"])
+    figures = shown("ratio", "#.6g"), shown("ratio_db", "z.2f"), shown("shortfall", "z.3%"), time
+    return row["solver"], *figures, *(shown(name, ".0f") for name in COUNTS), row["status"]

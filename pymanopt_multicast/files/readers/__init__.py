@@ -1,0 +1,1 @@
+"""The arrays in a file, with a module per format."""

@@ -1,0 +1,150 @@
+"""An array in a file, known from its header and read only on demand, whatever the format."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ..levels import size_text
+
+Window = tuple[slice, ...]
+
+DEFAULT_MAX_SIZE = "8GiB"
+# Sizes count each number as the complex128 that it becomes.
+BYTES_PER_NUMBER = 16
+# What each cell, field or dataset counts for. It bounds the time to list a file, as well as memory.
+_BYTES_PER_ENTRY = 8192
+_DEEPEST_NESTING = 24
+_PART_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary"))
+
+
+@dataclass(frozen=True)
+class Stored:
+    """An array that has not been read yet.
+
+    Attributes:
+        shape: As its writer would give it, so MATLAB's ``size`` for a MAT-file.
+        dtype: The type of what ``read`` returns.
+        read: Returns the part of the array within one slice per axis.
+        streams: Whether a part can be read without holding the whole in memory.
+        bytes_on_disk: How much of the file a streaming array really takes.
+        matlab: Whether its writer drops trailing axes of length one.
+        cell_axes: How many leading axes index a cell array or a struct array.
+        has_parts: Whether the last axis is known to hold real and imaginary parts.
+        remarks: Choices made in reading it, which the user should be told.
+        padding: If it joins cells of unequal size, gives a mask of the zeros that fill them out.
+        refusal: If it cannot be read, a phrase that says what it is and what to do.
+    """
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    read: Callable[[Window], np.ndarray]
+    streams: bool = False
+    bytes_on_disk: int = 0
+    matlab: bool = False
+    cell_axes: int = 0
+    has_parts: bool = False
+    remarks: tuple[str, ...] = ()
+    padding: Callable[[], np.ndarray] | None = None
+    refusal: str | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of entries."""
+        return math.prod(self.shape)
+
+    def whole(self) -> np.ndarray:
+        """The whole array."""
+        return self.read(tuple(slice(0, length, 1) for length in self.shape))
+
+
+# A variable's arrays, by the rest of their names: {"": array}, or {".H": array, ...} for a struct.
+Members = dict[str, Stored]
+
+
+class Budget:
+    """Counts a file's entries as they are listed, so that no file can list for ever."""
+
+    def __init__(self, max_size: float) -> None:
+        self.max_size = max_size
+        self.entries = 0
+
+    def spend(self, entries: int, depth: int) -> None:
+        """Count ``entries`` more, nested ``depth`` deep."""
+        self.entries += entries
+        if depth > _DEEPEST_NESTING:
+            raise ValueError(f"its cells or groups are nested more than {_DEEPEST_NESTING} deep")
+        # A low limit is meant for arrays, so any file may list a thousand entries.
+        if self.entries > 1000:
+            what = f"the list of its {self.entries} cells and fields"
+            check_size(what, self.entries * _BYTES_PER_ENTRY, self.max_size)
+
+
+def check_size(what: str, size: float, max_size: float) -> None:
+    """Raise if ``size`` bytes are over the limit."""
+    if size > max_size:
+        raise ValueError(
+            f"{what} would take {size_text(size)}, over the size limit of {size_text(max_size)}. "
+            "If the file is sound and that fits in memory, raise --max-size."
+        )
+
+
+def unreadable(refusal: str, shape: tuple[int, ...] = ()) -> Stored:
+    """Something that is listed, but is no array of numbers."""
+
+    def read(window: Window) -> np.ndarray:
+        raise ValueError(f"cannot read {refusal}")
+
+    return Stored(shape, np.dtype(object), read, refusal=refusal)
+
+
+def loaded_once(load: Callable[[], np.ndarray]) -> Callable[[Window], np.ndarray]:
+    """The ``read`` of an array that ``load`` can only give whole."""
+    cached = cache(load)
+    return lambda window: np.asarray(cached()[window])
+
+
+def stamp_of(path: Path) -> tuple[int, int]:
+    """What changes when a file is written again."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def guarded(array: Stored, path: Path, stamp: tuple[int, int]) -> Stored:
+    """``array``, refusing to read on once its file is no longer the one that was listed."""
+
+    def read(window: Window) -> np.ndarray:
+        if stamp_of(path) != stamp:
+            raise ValueError("the file has changed since it was opened; load it again")
+        return array.read(window)
+
+    return replace(array, read=read)
+
+
+def as_complex(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
+    """``real + 1j * imaginary``, without the NaN that the product makes of an Inf."""
+    joined = np.empty(real.shape, np.result_type(real, imaginary, np.complex64))
+    with np.errstate(invalid="ignore"):
+        joined.real, joined.imag = real, imaginary
+    return joined
+
+
+def with_fields_joined(array: Stored) -> Stored:
+    """``array`` as complex numbers, if its type is a compound of real and imaginary parts."""
+    if array.dtype.names is None:
+        return array
+    fields = {name.lower(): name for name in array.dtype.names}
+    numeric = all(array.dtype[name].kind in "iuf" for name in array.dtype.names)
+    pair = next((pair for pair in _PART_FIELDS if set(pair) == set(fields)), None)
+    if pair is None or not numeric:
+        return unreadable(f"a table with the fields {', '.join(array.dtype.names)}", array.shape)
+    real, imaginary = (fields[part] for part in pair)
+
+    def read(window: Window) -> np.ndarray:
+        records = array.read(window)
+        return as_complex(records[real], records[imaginary])
+
+    return replace(array, dtype=np.result_type(array.dtype[real], np.complex64), read=read)

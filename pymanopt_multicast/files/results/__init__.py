@@ -1,0 +1,1 @@
+"""Result files: what they hold, and how each kind stores it."""

@@ -1,0 +1,1 @@
+"""Plots. Each takes an ``ax`` and returns it."""

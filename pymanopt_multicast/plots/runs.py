@@ -1,0 +1,199 @@
+"""Plots of runs, beams, checks and comparisons. Each takes an ``ax`` and returns it."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..comparing.comparison import Comparison, Trial
+from ..diagnostics import Verdict
+from ..text import unknown_name
+from ..units import decibels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_AXIS_LABELS = {"steps": "outer step", "evaluations": "cost evaluations", "time": "time (s)"}
+_DASHES = ("-", "--", ":", "-.")  # for when the ten colours run out
+_PATTERN_ANGLES = np.linspace(-90, 90, 721)
+
+
+def plot_convergence(
+    result: Any,
+    ax: "Axes | None" = None,
+    *,
+    against: str = "steps",
+    db: bool = False,
+    label: str | None = None,
+) -> "Axes":
+    """Draw the best ratio met as a run goes on. Call it again with the same ``ax`` to add a run.
+
+    Args:
+        result: An optimizer's result, or a ``Solution``.
+        ax: Where to draw; by default a new figure.
+        against: ``"steps"``, ``"evaluations"`` or ``"time"``.
+        db: Whether to show the ratio in dB.
+        label: The run's name in the legend.
+    """
+    if against not in _AXIS_LABELS:
+        raise ValueError(unknown_name("value of against", against, _AXIS_LABELS))
+    history = getattr(result, "history", None)
+    if not history:
+        raise ValueError(f"result must have a history; found none in this {type(result).__name__}")
+    spent = [k if against == "steps" else getattr(s, against) for k, s in enumerate(history, 1)]
+    ratios = np.array([step.t for step in history])
+    if db and (ratios < 0).any():
+        raise ValueError(f"db needs ratios of 0 or more; found {ratios.min():.4g}")
+    ax = _axes(ax)
+    ax.plot(spent, decibels(ratios) if db else ratios, ".-", label=label and _text(label))
+    ax.set(xlabel=_AXIS_LABELS[against], ylabel="best ratio (dB)" if db else "best ratio")
+    if label:
+        ax.legend()
+    return ax
+
+
+def plot_beam_pattern(
+    beamformers: ArrayLike,
+    ax: "Axes | None" = None,
+    *,
+    spacing: float = 0.5,
+    range_db: float = 40.0,
+    labels: list[str] | None = None,
+) -> "Axes":
+    r"""Draw the power that a uniform linear array sends in each direction, a curve per beam.
+
+    The curve is :math:`|a(\theta)^H w|^2` in dB, with :math:`a_m = e^{2\pi j d m \sin\theta}` and
+    θ measured from broadside.
+
+    Args:
+        beamformers: One beam of shape (antennas,), or several of shape (beams, antennas).
+        ax: Where to draw, which may be polar; by default a new figure.
+        spacing: The distance d between antennas, in wavelengths.
+        range_db: How far below the peak the picture reaches.
+        labels: A name for each beam.
+    """
+    beams = _checked_beams(beamformers, labels)
+    for name, value in (("spacing", spacing), ("range_db", range_db)):
+        if not 0 < value < math.inf:
+            raise ValueError(f"{name} must be a positive number; found {value!r}")
+    angles = np.radians(_PATTERN_ANGLES)
+    steering = np.exp(2j * np.pi * spacing * np.outer(np.sin(angles), np.arange(beams.shape[1])))
+    gains = decibels(np.abs(steering.conj() @ beams.T) ** 2)
+    peak = gains.max() if beams.any() else 0.0
+    ax = _axes(ax)
+    polar = ax.name == "polar"
+    names = labels or [f"beam {index}" for index in range(len(beams))]
+    for gain, name in zip(np.maximum(gains, peak - range_db).T, names, strict=True):
+        ax.plot(angles if polar else _PATTERN_ANGLES, gain, label=_text(name))
+    ax.set_ylim(peak - range_db, peak + range_db / 20)
+    if polar:
+        ax.set(theta_zero_location="N", theta_direction=-1, xlim=(-np.pi / 2, np.pi / 2))
+    else:
+        ax.set(xlim=(-90, 90), xlabel="angle from broadside (degrees)", ylabel="power (dB)")
+    if labels or len(beams) > 1:
+        ax.legend(loc="lower right")
+    return ax
+
+
+def plot_gradient_check(verdict: Verdict, ax: "Axes | None" = None) -> "Axes":
+    """Draw a check's error against the step, with the slope that a right answer has.
+
+    Args:
+        verdict: From ``check_gradient``, ``check_hessian`` or ``check_manifold``.
+        ax: Where to draw; by default a new figure.
+    """
+    if not isinstance(verdict, Verdict) or verdict.expected_slope is None:
+        raise ValueError(f"verdict must come from a check that measures a slope; found {verdict!r}")
+    ax = _axes(ax)
+    steps, errors, fitted = verdict.steps, verdict.errors, verdict.fitted
+    colour = "C0" if verdict else "C3"
+    # A logarithmic axis has no place for an error of exactly zero.
+    errors = np.where(errors > 0, errors, np.nan)
+    ax.plot(steps, errors, ".-", color=colour, label="error of the model")
+    if fitted.any():
+        # A failed check's guide starts at a long step, to show how far a right model would fall.
+        anchor = np.flatnonzero(fitted if verdict else fitted | (steps < 0.02) & (errors > 0))[-1]
+        ax.plot(
+            steps[fitted], errors[fitted], "o", color=colour, label=f"slope {verdict.slope:.2f}"
+        )
+        right = errors[anchor] * (steps / steps[anchor]) ** verdict.expected_slope
+        ax.plot(steps, right, "--", color="0.4", label=f"slope {verdict.expected_slope}, if right")
+    ax.set(xscale="log", xlim=steps[[0, -1]], xlabel="step h", ylabel="error")
+    if np.isfinite(errors).any():
+        ax.set(yscale="log", ylim=(np.nanmin(errors) / 10, np.nanmax(errors) * 10))
+    ax.set_title(_text(f"{verdict.name}: {'ok' if verdict else 'failed'}"))
+    ax.legend(loc="upper left", fontsize="small")
+    return ax
+
+
+def plot_comparison(
+    comparison: Comparison,
+    ax: "Axes | None" = None,
+    *,
+    against: str = "time",
+    problem: str | None = None,
+) -> "Axes":
+    """Draw each contender's best ratio, averaged over the seeds, against what it has spent.
+
+    Args:
+        comparison: From ``compare``.
+        ax: Where to draw; by default a new figure.
+        against: ``"time"``, or ``"evaluations"`` of the cost, gradient and Hessian together.
+        problem: Which problem to draw; needed only if there are several.
+    """
+    if against not in ("time", "evaluations"):
+        raise ValueError(unknown_name("value of against", against, ("time", "evaluations")))
+    if problem is None and len(comparison.problems) == 1:
+        problem = comparison.problems[0]
+    if problem not in comparison.problems:
+        raise ValueError(unknown_name("problem", problem, comparison.problems))
+    ax = _axes(ax)
+    for index, solver in enumerate(comparison.solvers):
+        if trials := [trial for trial in comparison.select(problem, solver) if trial.curve]:
+            (line,) = ax.step(*_mean_curve(trials, against), where="post", label=_text(solver))
+            dashes = _DASHES[index // 10 % len(_DASHES)]
+            line.set(color=f"C{index % 10}", linestyle=dashes, marker="o", markevery=[-1])
+    label = "time (s)" if against == "time" else "evaluations of cost, gradient and Hessian"
+    ax.set(xlabel=label, ylabel="best ratio", title=_text(problem))
+    if ax.lines:
+        ax.set_xscale("log" if ax.dataLim.x1 > 0 else "linear")
+        ax.legend(ax.lines, [str(line.get_label()) for line in ax.lines], fontsize="small")
+    return ax
+
+
+def _mean_curve(trials: list[Trial], against: str) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of staircases, from where all of them have left their start."""
+    stairs = [np.array([(getattr(p, against), p.ratio) for p in trial.curve]) for trial in trials]
+    spent = np.unique(np.concatenate([stair[:, 0] for stair in stairs]))
+    spent = spent[spent >= max(stair[0, 0] for stair in stairs)]
+    levels = [stair[np.searchsorted(stair[:, 0], spent, side="right") - 1, 1] for stair in stairs]
+    return spent, np.mean(levels, axis=0)
+
+
+def _checked_beams(beamformers: ArrayLike, labels: list[str] | None) -> np.ndarray:
+    beams = np.atleast_2d(beamformers)
+    if beams.ndim != 2 or not beams.size or beams.dtype.kind not in "iufc":
+        raise ValueError(
+            "beamformers must be numbers of shape (antennas,) or (beams, antennas); found "
+            f"{beams.dtype} of shape {beams.shape}"
+        )
+    if not np.isfinite(beams).all():
+        raise ValueError("beamformers must be finite; found NaN or Inf")
+    if labels is not None and len(labels) != len(beams):
+        raise ValueError(f"labels must name each of the {len(beams)} beams; found {len(labels)}")
+    return beams
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(layout="constrained")[1]
+    ax.grid(True, alpha=0.3)
+    return ax
+
+
+def _text(label: object) -> str:
+    """A user's text as Matplotlib must get it, so that it is not read as a formula."""
+    return str(label).replace("$", r"\$")

@@ -1,0 +1,124 @@
+"""Plots of SINR: user by user, and over many draws."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..units import decibels
+from .runs import _axes, _text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Matplotlib's default cycle has ten colours, so a legend of more groups would mislead.
+_MOST_NAMED_GROUPS = 10
+# At an optimum many users tie, and a tighter axis would show only rounding.
+_LEAST_SPAN_DB = 1.0
+_ADMITTED = "users admitted"
+
+
+def plot_sinr(solution: Any, ax: "Axes | None" = None) -> "Axes":
+    """Plot each user's SINR, beside the least of them and the upper bound on that least.
+
+    Args:
+        solution: A ``Solution``, or what ``load_result`` returns for a single draw.
+        ax: Where to draw; by default, a new figure.
+
+    Returns:
+        The axes.
+    """
+    if isinstance(solution, Mapping):
+        if len(solution["sinr"]) != 1:
+            raise ValueError(
+                f"solution must hold one draw; found {len(solution['sinr'])}. "
+                "plot_sinr_distribution shows many."
+            )
+        network: Any = solution
+        sinr, users = solution["sinr"][0], solution["users"]
+        least, bound = solution["min_sinr_db"][0], solution["upper_bound_db"][0]
+    else:
+        network, sinr, users = solution.network, solution.sinr, np.arange(len(solution.sinr))
+        least, bound = solution.min_sinr_db, getattr(solution, "upper_bound_db", None)
+    ax = _axes(ax)
+    levels = decibels(sinr / network.targets[network.group_of_user])
+    for group, label in enumerate(network.group_labels):
+        members = network.group_of_user == group
+        named = 1 < len(network.group_labels) <= _MOST_NAMED_GROUPS
+        name = _text(f"group {label}") if named else None
+        ax.plot(users[members], levels[members], "o", label=name, zorder=3)
+    silent = users[~np.isfinite(levels)]
+    if silent.size:  # at the foot of the axes, since they have no place on a dB scale
+        foot = ax.get_xaxis_transform()
+        ax.plot(silent, np.full(silent.size, 0.03), "kx", transform=foot, label="no signal")
+    for value, name, style in ((bound, "upper bound", "--"), (least, "minimum", "-")):
+        if value is not None and np.isfinite(value):
+            ax.axhline(value, color="0.3", linestyle=style, lw=1, label=f"{name}, {value:.2f} dB")
+    ax.set(xlabel="user", ylabel=_label("SINR", [network.targets]), ylim=_wide(*ax.get_ylim()))
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    return _finished(ax)
+
+
+def plot_sinr_distribution(solutions: Iterable[Any], ax: "Axes | None" = None) -> "Axes":
+    """Plot the distribution over draws of the minimum SINR, and of its upper bound.
+
+    For a saved result of ``min-power`` it plots the power needed, and for ``admit`` how many users
+    are admitted, since those objectives leave the SINR at its target.
+
+    Args:
+        solutions: Solutions, as from ``solve_many``; or what ``load_result`` returns.
+        ax: Where to draw; by default, a new figure.
+
+    Returns:
+        The axes.
+    """
+    label, curves = _figures(solutions)
+    ax = _axes(ax)
+    for (name, values), style in zip(curves.items(), ("-", "--"), strict=False):
+        # A draw with no signal counts, though it lies off the axis; one not solved does not.
+        values = np.sort(values[~np.isnan(values)])
+        if np.isfinite(values).any():
+            shares = np.arange(values.size + 1) / values.size
+            steps = np.r_[values[0], values]
+            ax.step(steps, shares, style, where="post", label=f"{name} ({values.size} draws)")
+    if label == _ADMITTED:
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    ax.set(xlabel=label, ylabel="share of draws below", ylim=(0, 1.02), xlim=_wide(*ax.get_xlim()))
+    return _finished(ax)
+
+
+def _figures(solutions: Any) -> tuple[str, dict[str, np.ndarray]]:
+    """The name of what the objective optimises, and its value and bound in each draw."""
+    if not isinstance(solutions, Mapping):
+        solutions = list(solutions)
+        if not solutions:
+            raise ValueError("solutions is empty; give at least one")
+        least = np.array([solution.min_sinr_db for solution in solutions], float)
+        bound = np.array([getattr(each, "upper_bound_db", None) for each in solutions], float)
+        targets = [solution.network.targets for solution in solutions]
+    elif solutions["objective"] == "min-power":
+        scale, least = decibels(solutions["scale"]), decibels(solutions["scale_lower_bound"])
+        return "power needed over the budgets (dB)", {"reached": scale, "lower bound": least}
+    elif solutions["objective"] == "admit":
+        counts = solutions["admitted"].sum(axis=1).astype(float)
+        return _ADMITTED, {"reached": counts[~np.isnan(solutions["min_sinr_db"])]}
+    else:
+        least, bound = solutions["min_sinr_db"], solutions["upper_bound_db"]
+        targets = [solutions["targets"]]
+    return _label("minimum SINR", targets), {"reached": least, "upper bound": bound}
+
+
+def _wide(low: float, high: float) -> tuple[float, float]:
+    spare = max(0, _LEAST_SPAN_DB - (high - low)) / 2
+    return low - spare, high + spare
+
+
+def _label(name: str, targets: list[np.ndarray]) -> str:
+    return f"{name} over target (dB)" if any((t != 1).any() for t in targets) else f"{name} (dB)"
+
+
+def _finished(ax: "Axes") -> "Axes":
+    ax.grid(alpha=0.3)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small")
+    return ax

@@ -1,0 +1,170 @@
+"""What makes two runs the same study: the contents of ``study.json``, and their comparison."""
+
+import enum
+import functools
+import hashlib
+import inspect
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._version import __version__
+from ..beamforming.network import Network
+from .plan import Plan
+from .sources import LEVELS
+
+FORMAT_VERSION = 1
+
+# Another machine's logarithms and powers differ in their last bits, and its studies must resume.
+_SAME = 1e-9
+# What a Pymanopt optimizer keeps of its last run, and what does not change its answer.
+_NOT_SETTINGS = ("_log", "line_searcher", "_verbosity", "_log_verbosity", "_report")
+_DEPTH = 6
+_COMPARED = ("scenario", "sweep", "fixed", "seed", "history")
+
+
+def manifest_of(plan: Plan, networks: Sequence[Network] | None, draws: int) -> dict[str, Any]:
+    """Describe ``plan``. Building a network at every setting checks its parameters too."""
+    probes, has_targets = _probes(plan, networks, draws)
+    return {
+        "format_version": FORMAT_VERSION,
+        "created_by": f"pymanopt-multicast {__version__}",
+        "scenario": "function" if callable(plan.scenario) else plan.scenario or "networks",
+        "fixed": describe(plan.fixed),
+        "sweep": plan.sweep,
+        "levels": [] if callable(plan.scenario) else [n for n in plan.sweep if n in LEVELS],
+        "units": plan.units,
+        "seed": plan.seed,
+        "history": plan.history,
+        "bound": plan.bound,
+        "methods": describe(plan.methods),
+        "probes": probes,
+        "targets": has_targets,
+        "networks": None if networks is None else _digest(networks, draws),
+    }
+
+
+def extended(
+    old: dict[str, Any], new: dict[str, Any], networks: Sequence[Network] | None
+) -> dict[str, Any]:
+    """``old`` with the methods and draws that ``new`` adds, or a ``ValueError`` on a conflict."""
+    for key in _COMPARED:
+        _require_same(key, old[key], new[key])
+    for label in old["methods"].keys() & new["methods"].keys():
+        _require_same(f"method {label!r}", old["methods"][label], new["methods"][label])
+    if old["bound"] and new["bound"]:
+        _require_same("bound", old["bound"], new["bound"])
+    digest = old["networks"]
+    if networks is not None:
+        known, wanted = digest["count"], new["networks"]["count"]
+        if digest != (new["networks"] if known == wanted else _digest(networks, known)):
+            raise ValueError("its networks have other channels, groups, budgets, noise or targets")
+        digest = new["networks"] if wanted > known else digest
+    elif not _same(old["probes"], new["probes"]):
+        raise ValueError("its scenario gave other networks for the same seed")
+    methods = old["methods"] | new["methods"]
+    return old | {"methods": methods, "bound": old["bound"] or new["bound"], "networks": digest}
+
+
+def describe(value: Any, depth: int = _DEPTH) -> Any:
+    """``value`` in JSON's types, the same in every process: an object by its class and settings."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, enum.Enum | complex) or (
+        isinstance(value, float) and not math.isfinite(value)
+    ):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if depth == 0 or inspect.isroutine(value) or inspect.isclass(value):
+        return getattr(value, "__qualname__", type(value).__qualname__)
+    if isinstance(value, functools.partial):
+        value = [value.func, value.args, value.keywords]
+    if isinstance(value, list | tuple):
+        return [describe(item, depth - 1) for item in value]
+    if not isinstance(value, Mapping):
+        settings = getattr(value, "__dict__", {}).items()
+        value = {"class": type(value).__name__} | {
+            k: v for k, v in settings if k not in _NOT_SETTINGS
+        }
+    return {str(key): describe(item, depth - 1) for key, item in value.items()}
+
+
+def first_network(
+    plan: Plan, networks: Sequence[Network] | None, draws: int, setting: int
+) -> Network:
+    """The network of draw 0 at ``setting``; of given networks, the first that can be read."""
+    if networks is None:
+        return plan.network(0, setting)
+    for draw in range(draws):
+        try:
+            given = networks[draw]
+        except ValueError:
+            if draw == draws - 1:
+                raise
+        else:
+            break
+    return plan.network(draw, setting, given)
+
+
+def _probes(plan: Plan, networks: Sequence[Network] | None, draws: int) -> tuple[list, bool]:
+    """A fingerprint of the first network at each setting, and whether any has targets."""
+    with_targets = []
+
+    def probe(setting: int) -> list[float]:
+        network = first_network(plan, networks, draws, setting)
+        with_targets.append((network.targets != 1).any())
+        sums = [abs(np.exp(1j * np.arange(a.size)) @ a.ravel()) for a in _arrays(network)]
+        return [*network.channels.shape, *map(float, sums)]
+
+    probes = [probe(setting) for setting in range(len(plan.settings))]
+    if not _same(probes[0], probe(0)):
+        raise ValueError(
+            "the scenario gave two different networks for one seed, so the study could not be "
+            "resumed or repeated. Draw everything from numpy.random.default_rng(seed)."
+        )
+    return probes, any(with_targets)
+
+
+def _digest(networks: Sequence[Network], count: int) -> dict[str, Any]:
+    """A hash of the first ``count`` networks."""
+    digest = hashlib.sha256()
+    for draw in range(min(count, len(networks))):
+        try:
+            network = networks[draw]
+        except ValueError:
+            digest.update(b"unreadable")
+            continue
+        if not isinstance(network, Network):
+            raise ValueError(f"scenario[{draw}] must be a Network; found {type(network).__name__}")
+        digest.update(repr((network.channels.shape, network.per_antenna)).encode())
+        for array in _arrays(network):
+            digest.update(array.astype("<c16").tobytes())
+    return {"count": count, "sha256": digest.hexdigest()}
+
+
+def _arrays(network: Network) -> list[np.ndarray]:
+    names = ("channels", "group_of_user", "power", "noise", "targets", "serving")
+    return [getattr(network, name) for name in names]
+
+
+def _require_same(what: str, old: Any, new: Any) -> None:
+    """Raise, naming the innermost setting that differs."""
+    if _same(old, new):
+        return
+    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
+        for key in old:
+            _require_same(f"{what} {key.lstrip('_')}", old[key], new[key])
+    raise ValueError(f"its {what} is {old!r:.300}, and this run asks for {new!r:.300}")
+
+
+def _same(old: Any, new: Any) -> bool:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old.keys() == new.keys() and all(_same(old[key], new[key]) for key in old)
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) == len(new) and all(map(_same, old, new))
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=_SAME)
+    return bool(old == new)

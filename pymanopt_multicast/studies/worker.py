@@ -1,0 +1,175 @@
+"""What a worker does: build each network, solve it, and time the solves."""
+
+import contextlib
+import math
+import os
+import platform
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..beamforming.bound import certificate_for
+from ..beamforming.network import Network
+from ..solving import solve
+from .folder import FAILED, Record
+from .plan import Plan
+
+# Long enough for a method to load all that it needs, and short enough not to be noticed.
+_WARM_UP_SECONDS = 0.05
+# Small networks are drawn several in a row, which is quicker: a solve in between would push the
+# scenario's code out of the processor's caches.
+_DRAW_AHEAD_SECONDS = 0.003
+_LONGEST_ERROR = 500
+# The kinds of method that this process has run, and its handles on their thread pools.
+_warmed: set[object] = set()
+_thread_pools: dict[int, Any] = {}
+
+
+class Task(NamedTuple):
+    """The work left on one network.
+
+    Attributes:
+        draw: The draw's number.
+        setting: The index of the swept values.
+        labels: The methods to run, with None for the bound.
+        given: The draw's network, where networks are given, or why it could not be read.
+    """
+
+    draw: int
+    setting: int
+    labels: tuple[str | None, ...]
+    given: Network | ValueError | None = None
+
+    def failure(self, label: str | None, error: BaseException, seconds: float = 0.0) -> Record:
+        """The record of ``label`` having failed on this network."""
+        text = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_ERROR]
+        return Record(self.draw, self.setting, label, None, seconds, FAILED, text)
+
+
+def _worker_name() -> tuple[str, int, int]:
+    return platform.node(), os.getpid(), threading.get_ident()
+
+
+@dataclass
+class Shift:
+    """A stretch of one worker's time, on that worker's own clock."""
+
+    worker: tuple[str, int, int] = field(default_factory=_worker_name)
+    began: float = field(default_factory=time.perf_counter)
+    ended: float = 0.0
+    warming: float = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """Its length so far, without the warm-ups."""
+        return self.ended - self.began - self.warming
+
+
+class Batch(NamedTuple):
+    """What a worker sends back: its records, in the order of the tasks, and its time."""
+
+    records: list[Record]
+    shift: Shift
+
+
+def run_batch(plan: Plan, tasks: list[Task], seconds: float) -> Batch:
+    """Work through ``tasks`` for about ``seconds``, so that nothing finished waits for long."""
+    shift, records = Shift(), []
+    with one_thread(shift):
+        for record in solve_tasks(plan, tasks, shift):
+            records.append(record)
+            if shift.seconds > seconds:
+                break
+    return Batch(records, shift)
+
+
+def solve_tasks(plan: Plan, tasks: Iterable[Task], shift: Shift) -> Iterator[Record]:
+    """A record for each label of each task. A failure is a record too."""
+    for task, network in _with_networks(plan, tasks):
+        for label in task.labels:
+            if isinstance(network, Exception):
+                record = task.failure(label, network)
+            else:
+                shift.warming += warm_up(plan, label, network)
+                record = _timed(plan, task, label, network)
+            shift.ended = time.perf_counter()
+            yield record
+
+
+def _with_networks(plan: Plan, tasks: Iterable[Task]) -> Iterator[tuple[Task, Network | Exception]]:
+    """Each task with its network, or with the reason that it has none."""
+    ready: list[tuple[Task, Network | Exception]] = []
+    began = time.perf_counter()
+    for task in tasks:
+        try:
+            if isinstance(task.given, Exception):
+                raise task.given
+            ready.append((task, plan.network(task.draw, task.setting, task.given)))
+        except Exception as error:
+            ready.append((task, error))
+        if time.perf_counter() - began > _DRAW_AHEAD_SECONDS:
+            yield from ready
+            ready, began = [], time.perf_counter()
+    yield from ready
+
+
+def warm_up(plan: Plan, label: str | None, network: Network) -> float:
+    """Load a method's code, once per process, on a user per group; return the time it took."""
+    method = plan.bound if label is None else plan.methods[label]
+    kind = method if isinstance(method, str | bool) else type(method)
+    if kind in _warmed:
+        return 0.0
+    began = time.perf_counter()
+    # Whatever fails here fails again in the solve proper, which records it.
+    with contextlib.suppress(Exception):
+        small = network.select(np.unique(network.group_of_user, return_index=True)[1])
+        if label is None:
+            _bound(small, plan.bound, 0)
+        else:
+            solve(small, plan.methods[label], bound=False, max_time=_WARM_UP_SECONDS)
+    _warmed.add(kind)
+    return time.perf_counter() - began
+
+
+@contextlib.contextmanager
+def one_thread(shift: Shift) -> Iterator[None]:
+    """Keep BLAS to one thread, so that workers neither fight for cores nor round differently."""
+    # Finding the libraries takes milliseconds, so look again only when a method may have added one.
+    loaded = len(_warmed)
+    if loaded not in _thread_pools:
+        began = time.perf_counter()
+        import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, which must be found too)
+        from threadpoolctl import ThreadpoolController
+
+        _thread_pools[loaded] = ThreadpoolController()
+        shift.warming += time.perf_counter() - began
+    with _thread_pools[loaded].limit(limits=1):
+        yield
+
+
+def _timed(plan: Plan, task: Task, label: str | None, network: Network) -> Record:
+    seed, history = plan.seeds(task.draw)[1], None
+    began = time.perf_counter()
+    try:
+        if label is None:
+            value, status = _bound(network, plan.bound, seed)
+        else:
+            solution = solve(network, plan.methods[label], seed=seed, bound=False)
+            value, status = solution.min_sinr, str(solution.status)
+        seconds = time.perf_counter() - began
+        if not 0 <= value < math.inf:
+            raise FloatingPointError(f"the answer is {value}")
+        if plan.history and label is not None:
+            history = [(float(step.t), int(step.inner_iterations)) for step in solution.history]
+    except Exception as error:
+        return task.failure(label, error, time.perf_counter() - began)
+    return Record(task.draw, task.setting, label, float(value), seconds, status, None, history)
+
+
+def _bound(network: Network, bound: bool | str, seed: int) -> tuple[float, str]:
+    certificate = certificate_for(network, bound, seed)
+    return certificate.value, certificate.kind
