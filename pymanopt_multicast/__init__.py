@@ -19,18 +19,21 @@ from .comparing.comparison import Comparison
 from .diagnostics import Verdict, check_gradient, check_hessian, check_manifold
 from .files.networks import load_networks
 from .files.results.storage import load_result
-from .fractional.automatic import abs2
-from .fractional.problem import MaxMinRatio
+from .fractional.problem import MaxMinRatio, MinMaxRatio
+from .fractional.squares import abs2
 from .manifolds.complex_oblique import ComplexOblique
 from .manifolds.product import product
 from .optimizers.conjugate_gradient import RiemannianConjugateGradient
 from .optimizers.dinkelbach import Dinkelbach
+from .optimizers.lagrangian.optimizer import AugmentedLagrangian
 from .optimizers.lbfgs import LBFGS
 from .optimizers.line_search import ArmijoLineSearcher
+from .optimizers.method import Method
 from .optimizers.results import Result, Status, Step
 from .optimizers.schedules import Continuation
 from .optimizers.subgradient import Subgradient
 from .optimizers.tracker import Tracker
+from .optimizing import optimize
 from .paper.reproduce import reproduce
 from .plots.runs import plot_beam_pattern, plot_comparison, plot_convergence, plot_gradient_check
 from .plots.sinr import plot_sinr, plot_sinr_distribution
@@ -44,6 +47,7 @@ __all__ = [
     "SDRG",
     "Admission",
     "ArmijoLineSearcher",
+    "AugmentedLagrangian",
     "Certificate",
     "Comparison",
     "ComplexOblique",
@@ -51,6 +55,8 @@ __all__ = [
     "Dinkelbach",
     "LiftAndRound",
     "MaxMinRatio",
+    "Method",
+    "MinMaxRatio",
     "Network",
     "NotApplicableError",
     "PowerSolution",
@@ -72,6 +78,7 @@ __all__ = [
     "load_result",
     "load_study",
     "min_power",
+    "optimize",
     "plot_beam_pattern",
     "plot_comparison",
     "plot_convergence",

@@ -20,7 +20,8 @@ from .beamforming.objectives.min_power import min_power
 from .beamforming.solution import Solution
 from .beamforming.stopping import share_flag
 from .checks import whole_number
-from .solving import as_optimizer, solve
+from .methods import as_optimizer
+from .solving import solve
 from .text import unknown_name
 
 OBJECTIVES: dict[str, Callable[..., Any]] = {
@@ -97,7 +98,7 @@ def iter_solutions(
         return map(solve_one, networks)
     bound = options.get("bound", True)
     plain = objective == "max-min" and bound in (True, False, "tight")
-    plain &= optimizer._max_time == math.inf
+    plain &= optimizer.max_time == math.inf
     plain &= all(options[name] is None for name in options.keys() - {"method", "starts", "bound"})
 
     def solve_batch(batch: list[Network]) -> list[Any]:

@@ -27,7 +27,7 @@ def whole_number(name: str, value: object, *, least: int) -> int:
 
 def number(name: str, value: object, *, above: float = -math.inf, below: float = math.inf) -> float:
     """``value`` as a float, if it is a real number strictly between the limits."""
-    if np.ndim(value) == 0 and hasattr(value, "item"):
+    if hasattr(value, "item") and getattr(value, "shape", None) == ():
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < below:
         limits = [f" above {above:g}"] * (above > -math.inf)

@@ -1,42 +1,21 @@
-"""``solve``, and the table of named methods."""
+"""``solve``."""
 
-import copy
 import math
 import time
-from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pymanopt.optimizers import ConjugateGradient, SteepestDescent, TrustRegions
 from pymanopt.optimizers.optimizer import Optimizer
 
-from .baselines.dca import DCA
-from .baselines.sdr_g import SDRG
 from .beamforming.bound import certificate_for
 from .beamforming.lift_and_round import LiftAndRound
 from .beamforming.network import Network, checked_network
 from .beamforming.optimizer import Design, NetworkOptimizer, design_for_reachable
 from .beamforming.solution import Solution
-from .checks import limit, whole_number
-from .optimizers.dinkelbach import Dinkelbach
-from .optimizers.lbfgs import LBFGS
-from .optimizers.results import Status
-from .text import unknown_name
+from .methods import as_optimizer
+from .optimizers.method import Method
 
-METHODS: dict[str, Callable[..., Optimizer]] = {
-    "auto": LiftAndRound,
-    "paper": Dinkelbach.paper,
-    "dinkelbach": Dinkelbach,
-    "dca": DCA,
-    "sdr-g": SDRG,
-    "conjugate-gradient": lambda: Dinkelbach(ConjugateGradient()),
-    "steepest-descent": lambda: Dinkelbach(SteepestDescent()),
-    "trust-regions": lambda: Dinkelbach(TrustRegions()),
-    "lbfgs": lambda: Dinkelbach(LBFGS()),
-}
-_DEFAULT = LiftAndRound()
 # Seconds past max_time, so that a search that used it all still gets a good bound.
 _BOUND_GRACE = 0.1
 
@@ -56,9 +35,10 @@ def solve(
 
     Args:
         network: The network.
-        method: An ``Optimizer``, or one of ``auto``, ``paper``, ``dinkelbach``, ``dca``, ``sdr-g``
-            and, inside ``Dinkelbach``, ``conjugate-gradient``, ``steepest-descent``,
-            ``trust-regions`` and ``lbfgs``. A smooth optimizer is wrapped in ``Dinkelbach``.
+        method: An ``Optimizer``, or one of ``auto``, ``paper``, ``dinkelbach``, ``dca``, ``sdr-g``,
+            ``augmented-lagrangian``, ``nelder-mead``, ``particle-swarm`` and, inside
+            ``Dinkelbach``, ``conjugate-gradient``, ``steepest-descent``, ``trust-regions`` and
+            ``lbfgs``. A smooth optimizer is wrapped in ``Dinkelbach``.
         seed: Fixes every random choice. An ``Optimizer`` keeps its own seed if this is 0.
         starts: How many starts or candidates to try, if not the method's own number.
         initial: Beamformers to start from; any that exceed a budget are scaled back to it. The
@@ -95,63 +75,22 @@ def _load_kernels(search: bool, bound: bool) -> None:
     tiny = Network([[[1.0]]], [0], power=1)
     tiny.problem().ratio(tiny.point([[1.0]]))
     if search:
-        _DEFAULT.design(tiny, None)
+        LiftAndRound().design(tiny, None)
     if bound:
         certificate_for(tiny)
 
 
-def as_optimizer(
-    method: str | Optimizer,
-    *,
-    seed: int = 0,
-    starts: int | None = None,
-    max_time: float | None = None,
-    surrogate: str | None = None,
-) -> Optimizer:
-    """The optimizer of max-min ratios that ``method`` stands for, with these settings.
-
-    A given optimizer is left as it is: the settings go to a copy.
-    """
-    settings: dict[str, Any] = {}
-    if whole_number("seed", seed, least=0):
-        settings["seed"] = int(seed)
-    if starts is not None:
-        settings["starts"] = whole_number("starts", starts, least=1)
-    if max_time is not None:
-        settings["_max_time"] = limit("max_time", max_time)
-    optimizer = _unconfigured(method)
-    if surrogate is not None and isinstance(optimizer, Dinkelbach) and method != "paper":
-        settings["surrogate"] = Dinkelbach(surrogate=surrogate).surrogate
-    if settings:
-        optimizer = copy.copy(optimizer)
-        vars(optimizer).update(settings)
-    return optimizer
-
-
-def _unconfigured(method: str | Optimizer) -> Optimizer:
-    if isinstance(method, str):
-        if method not in METHODS:
-            raise ValueError(unknown_name("method", method, METHODS))
-        return _DEFAULT if method == "auto" else METHODS[method]()
-    if not isinstance(method, Optimizer):
-        raise ValueError(
-            f"method must be a name or an Optimizer, such as TrustRegions(); found {method!r}"
-        )
-    return method if getattr(method, "solves_max_min", False) else Dinkelbach(method)
-
-
 def _design_on_manifold(
-    optimizer: Optimizer, network: Network, initial: np.ndarray | None, *, refine_only: bool
+    optimizer: Method, network: Network, initial: np.ndarray | None, *, refine_only: bool
 ) -> Design:
     """Run an optimizer of any max-min ratio on the network's own."""
     problem = network.problem()
-    if refine_only and getattr(optimizer, "starts", 1) != 1:
-        optimizer = as_optimizer(optimizer, starts=1)
+    if refine_only:
+        optimizer = optimizer.replace(starts=1)
     result = optimizer.run(
         problem, initial_point=None if initial is None else problem.point(initial)
     )
     beamformers = problem.beamformers(result.point)
     if initial is not None and network._ratio(initial) > network._ratio(beamformers):
         beamformers = initial
-    status = getattr(result, "status", Status.STOPPED)
-    return Design(beamformers, status, getattr(result, "history", ()))
+    return Design(beamformers, result.status, result.history)

@@ -5,32 +5,35 @@ wrong "no" caps the result for good, which Dinkelbach's iteration never does.
 """
 
 import math
-
-from pymanopt.optimizers.optimizer import Optimizer
+from dataclasses import dataclass
 
 import pymanopt_multicast as pm
 
-TOLERANCE = 1e-5  # the relative width at which the bracket counts as closed
 SMOOTHINGS = (0.3, 0.1, 0.03)  # each round's values of μ, as shares of the gain that it asks for
 
 
-class Bisection(Optimizer):
-    solves_max_min = True  # so that it gets the MaxMinRatio itself, and not a smooth surrogate
+@dataclass(kw_only=True, eq=False)
+class Bisection(pm.Method):
+    solves_max_min = True  # so that it gets the ratio itself, and not a smooth surrogate
 
-    def run(self, problem, *, initial_point=None):
-        tracker = pm.Tracker(problem, problem.start(initial_point))  # best point, clock and counts
-        high = math.inf
-        for _ in range(self._max_iterations):
-            if tracker.elapsed >= self._max_time:
-                return tracker.result(pm.Status.MAX_TIME)
+    tolerance: float = 1e-5  # the relative width at which the bracket counts as closed
+    max_iterations: int = 100
+
+    def run(self, problem, initial_point=None):
+        self.check_applies(problem)
+        start = problem.start(initial_point, self.seed)
+        tracker = pm.Tracker(problem, start)  # best point, clock and counts
+        high, rounds = math.inf, 0
+        while not (status := self.reason_to_stop(tracker.progress(rounds))):
             low = tracker.t
             size = abs(low) or 1.0
-            if high - low <= TOLERANCE * size:
+            if high - low <= self.tolerance * size:
                 return tracker.result(pm.Status.CONVERGED)
             t = min(low + size, (low + high) / 2)  # double until some t is out of reach
             if not self.reaches(tracker, t, gain=(t - low) / size):
                 high = t
-        return tracker.result(pm.Status.MAX_ITERATIONS)
+            rounds += 1
+        return tracker.result(status)
 
     def reaches(self, tracker, t, gain):
         problem, point = tracker.problem, tracker.point
@@ -46,4 +49,4 @@ class Bisection(Optimizer):
 
 
 def optimizer():
-    return Bisection(max_iterations=100, verbosity=0)
+    return Bisection()

@@ -7,6 +7,9 @@ from pymanopt import manifolds
 from pymanopt.manifolds.manifold import Manifold
 from pymanopt.tools.multi import multihconj, multiskewh
 
+from ..arrays import Point, Tangent
+from ..checks import NotApplicableError
+
 
 class UnitaryGroup(manifolds.UnitaryGroup):
     """The original projects onto skew matrices, not skew-Hermitian ones, in a complex metric."""
@@ -77,3 +80,21 @@ def mended(manifold: Manifold) -> Manifold:
 def factors_of(manifold: Manifold) -> tuple[Manifold, ...]:
     """A product's factors, or any other manifold alone."""
     return manifold.manifolds if isinstance(manifold, manifolds.Product) else (manifold,)
+
+
+def as_one_factor(manifold: Manifold) -> Manifold:
+    """A copy whose point counts as one argument. ``NelderMead`` crashes on any other kind."""
+    manifold = copy.copy(manifold)
+    manifold._point_layout = 1
+    return manifold
+
+
+def embedded(manifold: Manifold, point: Point, vector: Tangent) -> Point:
+    """A tangent vector laid out like a point, as a Hessian takes it."""
+    for factor in factors_of(manifold):
+        if isinstance(factor, manifolds.FixedRankEmbedded):
+            raise NotApplicableError(
+                f"Pymanopt has no Hessian on {factor}, whatever the cost. Use a method that needs "
+                "only gradients, such as the default of optimize, or LBFGS."
+            )
+    return manifold.embedding(point, vector)

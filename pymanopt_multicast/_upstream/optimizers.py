@@ -1,20 +1,72 @@
 """Pymanopt's own optimizers, made fit to run quietly, many times, and from warm starts."""
 
 import copy
+import math
 import traceback
-from typing import Any
 
 from pymanopt import optimizers
+from pymanopt.manifolds.manifold import Manifold
 from pymanopt.optimizers.line_search import AdaptiveLineSearcher, BackTrackingLineSearcher
-from pymanopt.optimizers.optimizer import Optimizer
+from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
+
+from ..arrays import Point
 
 # Enough to go from a step of length 1 to the rounding error of a point.
 MAX_HALVINGS = 50
 
-_STOCK_SEARCHERS: tuple[Any, ...] = (AdaptiveLineSearcher, BackTrackingLineSearcher)
+_GRADIENT_BASED = (
+    optimizers.ConjugateGradient | optimizers.SteepestDescent | optimizers.TrustRegions
+)
+_STOCK = _GRADIENT_BASED | optimizers.NelderMead | optimizers.ParticleSwarm
+_STOCK_SEARCHERS: tuple[type, ...] = (AdaptiveLineSearcher, BackTrackingLineSearcher)
 _DEFAULT_ITERATIONS = 1000
 _DEFAULT_TOLERANCE = 1e-6
 _DEFAULT_VERBOSITY = 2
+
+
+def public_setting(name: str) -> property:
+    """Pymanopt keeps each setting under a private name. This is that name for a public one."""
+    return property(
+        lambda self: getattr(self, name), lambda self, value: setattr(self, name, value)
+    )
+
+
+def with_settings(optimizer: Optimizer, seed: int, **limits: float) -> Optimizer:
+    """A copy of anyone's optimizer with this seed, and with limits that are at most those given.
+
+    Pymanopt's own print by default, and are made quiet.
+    """
+    optimizer = copy.copy(optimizer)
+    for name, most in limits.items():
+        if most < math.inf:
+            setattr(optimizer, f"_{name}", min(most, getattr(optimizer, f"_{name}", None) or most))
+    if seed:
+        optimizer.seed = seed
+    if isinstance(optimizer, _STOCK) and optimizer._verbosity == _DEFAULT_VERBOSITY:
+        optimizer._verbosity = 0
+    return optimizer
+
+
+def population_around(optimizer: Optimizer, manifold: Manifold, start: Point) -> list[Point]:
+    """What a derivative-free optimizer takes as ``initial_point``: the start, and random others.
+
+    ``NelderMead`` has its test of the number the wrong way round, and takes any but dim + 1.
+    """
+    size = manifold.dim + 2
+    if isinstance(optimizer, optimizers.ParticleSwarm):
+        size = int(optimizer._population_size or min(40, 10 * max(manifold.dim, 1)))
+    return [start, *(manifold.random_point() for _ in range(size - 1))]
+
+
+def limit_reached(result: OptimizerResult) -> str | None:
+    """The status for the limit that ended a run, which Pymanopt gives only in a sentence."""
+    limits = {
+        "max time": "max-time",
+        "max iterations": "max-iterations",
+        "max cost evals": "max-evaluations",
+    }
+    said = str(result.stopping_criterion)
+    return next((status for words, status in limits.items() if f"- {words} reached" in said), None)
 
 
 def is_derivative_free(optimizer: Optimizer) -> bool:
@@ -38,8 +90,7 @@ def for_warm_starts(optimizer: Optimizer, tolerance: float, iterations: float) -
     or 25 halvings, too soon near the optimum of a sharp cost. Only defaults are changed, among
     them the two limits, which are eased to ``tolerance`` and ``iterations``.
     """
-    stock = optimizers.ConjugateGradient | optimizers.SteepestDescent | optimizers.TrustRegions
-    if not isinstance(optimizer, stock):
+    if not isinstance(optimizer, _GRADIENT_BASED):
         return optimizer
     optimizer = copy.copy(optimizer)
     if optimizer._verbosity == _DEFAULT_VERBOSITY:

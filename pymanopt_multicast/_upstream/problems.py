@@ -1,15 +1,15 @@
 """Safe gradients from a ``pymanopt.Problem``, and a base for problems that share their work."""
 
 from collections.abc import Callable
-from typing import Any
 
 import pymanopt
 from pymanopt.manifolds.manifold import Manifold
 
+from ..arrays import Point, Tangent
 from .manifolds import mended
 
 
-def gradient_of(problem: pymanopt.Problem) -> tuple[Manifold, Callable[[Any], Any]]:
+def gradient_of(problem: pymanopt.Problem) -> tuple[Manifold, Callable[[Point], Tangent]]:
     """Any problem's manifold and Riemannian gradient, both safe to compute with."""
     manifold, gradient = mended(problem.manifold), problem.riemannian_gradient
     if manifold is problem.manifold:
@@ -35,11 +35,11 @@ class PlainProblem(pymanopt.Problem):
     def __init__(self, manifold: Manifold, preconditioner: Callable | None = None) -> None:
         super().__init__(manifold, None, preconditioner=preconditioner)
 
-    def riemannian_gradient(self, point: Any) -> Any:
+    def riemannian_gradient(self, point: Point) -> Tangent:
         """The gradient of ``cost`` on the manifold."""
         return self.manifold.euclidean_to_riemannian_gradient(point, self.euclidean_gradient(point))
 
-    def riemannian_hessian(self, point: Any, tangent_vector: Any) -> Any:
+    def riemannian_hessian(self, point: Point, tangent_vector: Tangent) -> Tangent:
         """The Hessian of ``cost`` on the manifold, applied to a tangent vector."""
         gradient = self.euclidean_gradient(point)
         hessian = self.euclidean_hessian(point, tangent_vector)

@@ -1,8 +1,8 @@
 """DCA: the difference-of-convex iteration, on a second-order cone program."""
 
-import math
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..beamforming.layout import Layout
 from ..beamforming.network import Network
 from ..beamforming.optimizer import Design, NetworkOptimizer
 from ..optimizers.results import Status, Step
+from ..optimizers.stopping import ENDS_ALL_STARTS, Progress
 from .conic import import_cvxpy, real_rows, solve_program
 from .scoring import amplitudes, complex_normal, draws_on, ratio_of, within_budgets
 
@@ -21,6 +22,7 @@ _SILENT = 1e-12
 _NUDGE = 0.1
 
 
+@dataclass(kw_only=True, eq=False)
 class DCA(NetworkOptimizer):
     r"""The difference-of-convex algorithm, for a network's problem only. It needs CVXPY.
 
@@ -37,26 +39,13 @@ class DCA(NetworkOptimizer):
         verbosity: As for Pymanopt's optimizers.
     """
 
-    def __init__(
-        self,
-        *,
-        tolerance: float = 1e-4,
-        seed: int = 0,
-        starts: int | None = None,
-        max_time: float = math.inf,
-        max_iterations: int = 100,
-        verbosity: int = 0,
-    ) -> None:
-        super().__init__(
-            seed=seed,
-            starts=starts,
-            max_time=max_time,
-            max_iterations=max_iterations,
-            verbosity=verbosity,
-        )
-        if not 0 < tolerance < 1:
-            raise ValueError(f"tolerance must lie between 0 and 1; found {tolerance!r}")
-        self.tolerance = tolerance
+    tolerance: float = 1e-4
+    max_iterations: float = 100
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 < self.tolerance < 1:
+            raise ValueError(f"tolerance must lie between 0 and 1; found {self.tolerance!r}")
 
     def design(
         self, network: Network, initial: np.ndarray | None, *, refine_only: bool = False
@@ -70,9 +59,9 @@ class DCA(NetworkOptimizer):
         for start in _starts(layout, given, count, np.random.default_rng(self.seed)):
             before = record.ratio
             ending = self._climb(program, start, record)
-            if record.ratio > before or count == 1 or ending is Status.MAX_TIME:
+            if record.ratio > before or count == 1 or ending in ENDS_ALL_STARTS:
                 status = ending
-            if ending is Status.MAX_TIME:
+            if ending in ENDS_ALL_STARTS:
                 break
         steps = len(record.history)
         beamformers = layout.to_beamformers(record.weights)
@@ -80,20 +69,18 @@ class DCA(NetworkOptimizer):
 
     def _climb(self, program: "_TangentProgram", weights: np.ndarray, record: "_Record") -> Status:
         """Iterate from ``weights``, scoring each answer itself rather than trusting the solver."""
-        ratio = record.offer(weights)
-        for _ in range(self._max_iterations):
-            if record.seconds >= self._max_time:
-                return Status.MAX_TIME
-            answer = program.step(weights, ratio, self._max_time - record.seconds)
+        ratio, count = record.offer(weights), 0
+        while (status := self.reason_to_stop(record.progress(count))) is None:
+            answer = program.step(weights, ratio, self.max_time - record.seconds)
             reached = 0.0 if answer is None else record.offer(answer)
             record.close_step(0 if answer is None else program.iterations)
             if answer is None or reached < ratio * (1 + self.tolerance):
-                if record.seconds >= self._max_time:
+                if record.seconds >= self.max_time:
                     return Status.MAX_TIME
                 failed = reached < ratio * (1 - _ROUNDING)
                 return Status.SOLVER_FAILED if failed else Status.CONVERGED
-            weights, ratio = answer, reached
-        return Status.MAX_ITERATIONS
+            weights, ratio, count = answer, reached, count + 1
+        return status
 
 
 class _Record:
@@ -108,6 +95,9 @@ class _Record:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._began
+
+    def progress(self, iterations: int) -> Progress:
+        return Progress(iterations, self.evaluations, self.seconds, -self.ratio)
 
     def offer(self, weights: np.ndarray) -> float:
         """Score ``weights``, keep them if they are the best, and return their ratio."""

@@ -1,8 +1,8 @@
 """SDR-G: Gaussian randomisation of the semidefinite relaxation, with power control."""
 
-import math
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..beamforming.network import Network
 from ..beamforming.optimizer import Design, NetworkOptimizer
 from ..checks import whole_number
 from ..optimizers.results import Status, Step
+from ..optimizers.stopping import Progress
 from .power_control import control_power
 from .scoring import amplitudes, complex_normal, draws_on, ratio_of, within_budgets
 
@@ -19,6 +20,7 @@ from .scoring import amplitudes, complex_normal, draws_on, ratio_of, within_budg
 _CHUNK = 300
 
 
+@dataclass(eq=False)
 class SDRG(NetworkOptimizer):
     r"""Semidefinite relaxation with Gaussian randomisation, for a network's problem only.
 
@@ -35,17 +37,11 @@ class SDRG(NetworkOptimizer):
         verbosity: As for Pymanopt's optimizers.
     """
 
-    def __init__(
-        self,
-        candidates: int = 300,
-        *,
-        seed: int = 0,
-        starts: int | None = None,
-        max_time: float = math.inf,
-        verbosity: int = 0,
-    ) -> None:
-        super().__init__(seed=seed, starts=starts, max_time=max_time, verbosity=verbosity)
-        self.candidates = whole_number("candidates", candidates, least=1)
+    candidates: int = 300
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.candidates = whole_number("candidates", self.candidates, least=1)
 
     def design(
         self, network: Network, initial: np.ndarray | None, *, refine_only: bool = False
@@ -57,10 +53,11 @@ class SDRG(NetworkOptimizer):
             best = within_budgets(layout, layout.to_weights(initial))
         ratio, status, scored = ratio_of(layout, best), Status.CONVERGED, 0
         history: list[Step] = []
-        deadline, only_start = began + self._max_time, refine_only and initial is not None
+        deadline, only_start = began + self.max_time, refine_only and initial is not None
         for directions in self._directions(network, best, only_start, deadline):
-            if ratio > 0 and history and time.perf_counter() > deadline:
-                status = Status.MAX_TIME
+            progress = Progress(len(history), scored, time.perf_counter() - began, -ratio)
+            if ratio > 0 and history and (reason := self.reason_to_stop(progress)):
+                status = reason
                 break
             weights, reached = _best_candidate(layout, directions)
             if reached > ratio:

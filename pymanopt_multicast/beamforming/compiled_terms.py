@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import kernels
+from ..arrays import Point, Reals, Tangent
 from ..fractional.evaluation import Evaluation
 from ..fractional.margins import Linear
 from ..fractional.problem import MaxMinRatio
@@ -40,7 +41,7 @@ class CompiledEvaluation(Evaluation):
         kernels.terms.gradient(*self._arrays, self._heard, a, b, out)
         return out
 
-    def differential(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def differential(self, vector: Point) -> tuple[Reals, Reals]:
         # |y|² changes at the rate 2 Re ȳz, where z = hᴴv.
         change = CompiledEvaluation(self._arrays, self._shape, vector)._heard
         dn, dd = rates = np.empty((2, len(self.numerators)))
@@ -48,7 +49,7 @@ class CompiledEvaluation(Evaluation):
         rates *= 2
         return dn, dd
 
-    def hessian(self, a: np.ndarray, b: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    def hessian(self, a: np.ndarray, b: np.ndarray, vector: Point) -> np.ndarray:
         # The terms are quadratic, so the Hessian times v is the gradient at v.
         return CompiledEvaluation(self._arrays, self._shape, vector).gradient(a, b)
 
@@ -68,12 +69,12 @@ class CompiledSurrogate(Surrogate):
         self._slopes = np.array([np.full(users, margin.a), np.full(users, margin.b)], float)
         super().__init__(problem, Linear(*self._slopes), smoothing, mu, preconditioner)
 
-    def riemannian_gradient(self, point: Any) -> np.ndarray:
+    def riemannian_gradient(self, point: Point) -> Tangent:
         state = self._state(point)
         terms: Any = state.terms
         if state.gradient is not None:
             return super().riemannian_gradient(point)
-        self._problem.counts.gradient += 1
+        self.problem.counts.gradient += 1
         point = _kernel_array(point, terms._shape, "point")
         state.gradient = np.zeros(terms._shape, complex)
         return kernels.terms.surrogate_gradient(
@@ -127,4 +128,4 @@ def _kernel_array(value: Any, shape: tuple[int, int], name: str) -> np.ndarray:
     fits = type(value) is np.ndarray and value.shape == shape and value.dtype is _COMPLEX
     if fits and value.flags.carray:
         return value
-    return shaped_like(np.zeros(shape, complex), value, name)
+    return np.asarray(shaped_like(np.zeros(shape, complex), value, name))

@@ -3,8 +3,9 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _MOST_CANDIDATES = 48
 _CANDIDATE_EFFORT = 2_000_000
 
 
+@dataclass(kw_only=True, eq=False)
 class LiftAndRound(NetworkOptimizer):
     """Solve the relaxation at low rank, round it to candidates, and polish the best, in Numba.
 
@@ -35,7 +37,15 @@ class LiftAndRound(NetworkOptimizer):
         verbosity: 1 or more prints why the run ended.
     """
 
-    uses_gradients = True
+    uses_gradients: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.stop or self.max_cost_evaluations < math.inf:
+            raise ValueError(
+                "LiftAndRound runs compiled, so it cannot heed stop or max_cost_evaluations. "
+                "Use max_time or max_iterations."
+            )
 
     def design(
         self, network: Network, initial: np.ndarray | None, *, refine_only: bool = False
@@ -46,7 +56,7 @@ class LiftAndRound(NetworkOptimizer):
         if initial is not None:
             recipes.insert(0, search.Recipe(search.REFINE, start=span.to_weights(initial)))
         for recipe in recipes:
-            (found,) = self._search([span.layout], recipe, began + self._max_time)
+            (found,) = self._search([span.layout], recipe, began + self.max_time)
             progress.add(recipe.plan, found, time.perf_counter() - began)
         return progress.design()
 
@@ -78,7 +88,7 @@ class LiftAndRound(NetworkOptimizer):
         self, layouts: list[Layout], recipe: search.Recipe, deadline: float
     ) -> list[search.Search]:
         table, lifts = recipe.plan
-        rows = lifts + bool(lifts) + self._max_iterations
+        rows = lifts + bool(lifts) + int(self.max_iterations)
         if rows < len(table):
             recipe = recipe._replace(plan=search.Plan(table[:rows], lifts))
         return search.run_search(layouts, recipe, self.seed, deadline)

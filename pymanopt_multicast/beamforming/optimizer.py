@@ -1,15 +1,15 @@
 """The base of optimizers that work on a network itself, not through its cost and gradient."""
 
 import abc
-import math
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from pymanopt.optimizers.optimizer import Optimizer
 
-from ..checks import NotApplicableError, limit, whole_number
+from ..checks import NotApplicableError, whole_number
+from ..optimizers.method import Method
 from ..optimizers.results import Result, Status, Step
 from .network import Network
 
@@ -24,36 +24,16 @@ class Design(NamedTuple):
     evaluations: int = 0
 
 
-class NetworkOptimizer(Optimizer):
-    """An optimizer for ``network.problem()`` only. A subclass writes ``design``.
+@dataclass(kw_only=True, eq=False)
+class NetworkOptimizer(Method):
+    """An optimizer for ``network.problem()`` only. A subclass writes ``design``."""
 
-    Args:
-        seed: Fixes every random choice.
-        starts: How many starts or candidates to try; None leaves that to the method.
-        max_time: Seconds after which the best point so far is returned.
-        max_iterations: The most outer steps.
-        verbosity: 1 or more prints why the run ended.
-    """
+    solves_max_min: ClassVar[bool] = True
+    uses_gradients: ClassVar[bool] = False
 
-    solves_max_min = True
-    uses_gradients = False
-
-    def __init__(
-        self,
-        *,
-        seed: int = 0,
-        starts: int | None = None,
-        max_time: float = math.inf,
-        max_iterations: int = 1000,
-        verbosity: int = 0,
-    ) -> None:
-        super().__init__(
-            max_time=limit("max_time", max_time),
-            max_iterations=whole_number("max_iterations", max_iterations, least=1),
-            verbosity=verbosity,
-        )
-        self.seed = whole_number("seed", seed, least=0)
-        self.starts = None if starts is None else whole_number("starts", starts, least=1)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole_number("max_iterations", self.max_iterations, least=1)
 
     @abc.abstractmethod
     def design(
@@ -61,22 +41,21 @@ class NetworkOptimizer(Optimizer):
     ) -> Design:
         """Beamformers for a network whose users can all be reached, given any ``initial`` ones."""
 
-    def run(self, problem: Any, *, initial_point: Any = None) -> Result:
+    def run(self, problem: Any, initial_point: object = None) -> Result:
         """Solve a ``network.problem()``, and raise ``NotApplicableError`` on any other."""
         began = time.perf_counter()
         network = getattr(problem, "network", None)
         if not isinstance(network, Network):
             raise NotApplicableError(
-                f"{self} solves only a network.problem(); for other problems use Dinkelbach"
+                f"{self} solves only a network.problem(); for other problems use optimize"
             )
+        self.check_applies(problem)
         initial = None
         if initial_point is not None:
             initial = problem.beamformers(problem.start(initial_point))
         design = design_for_reachable(self.design, network, initial)
         point = problem.point(design.beamformers)
-        if self._verbosity >= 1:
-            print(design.status.message)
-        return Result(
+        result = Result(
             point=point,
             cost=-problem.ratio(point),
             iterations=design.iterations,
@@ -87,6 +66,7 @@ class NetworkOptimizer(Optimizer):
             status=design.status,
             history=tuple(design.history),
         )
+        return self._reported(result)
 
 
 def design_for_reachable(

@@ -8,13 +8,14 @@ import autograd.numpy as anp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fractional.automatic import abs2
+from ..arrays import Point
 from ..fractional.evaluation import Evaluation
 from ..fractional.margins import Linear
 from ..fractional.problem import MaxMinRatio
 from ..fractional.smoothings import Exponential, Smoothing
+from ..fractional.squares import abs2
 from ..fractional.surrogate import Surrogate
-from ..manifolds.points import checked_point
+from ..manifolds.points import checked_point, flat
 from .compiled_terms import CompiledEvaluation, CompiledOblique, CompiledSurrogate
 from .layout import Layout
 from .preconditioner import Whitening
@@ -59,7 +60,7 @@ class NetworkProblem(MaxMinRatio):
 
     def beamformers(self, point: ArrayLike) -> np.ndarray:
         """Physical beamformers, a row per link, from a point of the manifold."""
-        weights = checked_point(self.manifold, point, "point").ravel()[self._index]
+        weights = flat(checked_point(self.manifold, point, "point"))[self._index]
         return self._layout.to_beamformers(weights)
 
     def point(self, beamformers: ArrayLike) -> np.ndarray:
@@ -73,11 +74,11 @@ class NetworkProblem(MaxMinRatio):
         point[-1] = np.sqrt(np.maximum(1 - used, 0))
         return point / np.sqrt(np.maximum(used, 1))
 
-    def loosen(self, point: np.ndarray, mu: float) -> np.ndarray:
+    def loosen(self, point: Point, mu: float) -> np.ndarray:
         """Keep each slack off zero, where it has no gradient and a station could never back off."""
         least = _LEAST_SLACK * min(mu, 1)
+        point = np.array(point)
         full = (np.abs(point * self._is_slack) ** 2).sum(axis=0) < least
-        point = point.copy()
         point[-1, full] = np.sqrt(least)
         return point / np.linalg.norm(point, axis=0)
 

@@ -4,15 +4,14 @@ import argparse
 import contextlib
 import dataclasses
 import sys
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-from ..comparing.compare import DEFAULT_SEEDS, compare
+from ..comparing.compare import DEFAULT_SEEDS, USUAL_SOLVERS, compare
 from ..comparing.comparison import Comparison
 from ..files.writing import atomic_write, check_destination
 from ..fractional.margins import KINDS
 from ..plots.runs import plot_comparison
-from ..solving import METHODS
 from .printing import note, print_json, progress, say
 from .reading import add_channel_arguments, channel_options, networks_from
 
@@ -26,15 +25,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--problems",
         nargs="+",
-        metavar="FILE",
-        help="Python files that define problem(seed), in place of a channel file (default: the "
-        "paper's scenario)",
+        metavar="FILE_OR_NAME",
+        help="Python files that define problem(seed), or the library's own by name, such as "
+        "tammes, in place of a channel file (default: the paper's scenario)",
     )
     parser.add_argument(
         "--solvers",
         nargs="+",
         metavar="FILE_OR_NAME",
-        help=f"Python files that define optimizer(), or names (default: {', '.join(METHODS)})",
+        help="Python files that define optimizer(), or names "
+        f"(default: {', '.join(USUAL_SOLVERS)})",
     )
     parser.add_argument(
         "--seeds",
@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _problems(arguments: argparse.Namespace) -> tuple[Any, Any]:
+def _problems(arguments: argparse.Namespace) -> tuple[object, Iterable[Path]]:
     """What to compare on, and the data files that it comes from."""
     if arguments.file is None:
         if options := channel_options(arguments):

@@ -15,7 +15,7 @@ from ..text import unknown_name
 from .printing import note, warn
 
 PROGRAM = "pymanopt-multicast"
-COMMANDS = ("solve", "demo", "inspect", "compare", "study", "reproduce", "benchmark")
+COMMANDS = ("solve", "demo", "inspect", "compare", "examples", "study", "reproduce", "benchmark")
 
 BAD_INPUT = 2
 # What a shell reports for a process ended by SIGINT and by SIGPIPE.

@@ -22,7 +22,7 @@ from ..files.results.contents import (
 )
 from ..files.results.storage import RESULT_SUFFIXES, check_fits, matlab_lines, save_result
 from ..files.writing import atomic_write, check_destination
-from ..solving import METHODS
+from ..methods import METHODS
 from ..text import unknown_name
 from .printing import note, print_json, progress, say, warn
 from .reading import add_channel_arguments, networks_from

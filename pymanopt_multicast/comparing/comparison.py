@@ -3,6 +3,7 @@
 import html
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from statistics import fmean, median
 from typing import Any, NamedTuple
@@ -47,7 +48,9 @@ class Trial:
         optimum: The optimum that the problem's file states, if it does.
         time: Seconds of wall-clock time.
         iterations: Iterations; for a method with an inner optimizer, all the inner ones.
-        curve: How the best ratio rose.
+        curve: How the best ratio improved.
+        objective: ``"max-min"``, ``"min-max"`` or, for a plain problem, ``"cost"``. The figures
+            called ratios are then costs.
     """
 
     problem: str
@@ -64,6 +67,17 @@ class Trial:
     gradient_evaluations: int | None = None
     hessian_evaluations: int | None = None
     curve: tuple[Progress, ...] = field(default=(), repr=False)
+    objective: str = "max-min"
+
+    @property
+    def sign(self) -> int:
+        """1 if a higher figure is better, and −1 if a lower one is."""
+        return 1 if self.objective == "max-min" else -1
+
+    @property
+    def quantity(self) -> str:
+        """What the figures are."""
+        return "cost" if self.objective == "cost" else "ratio"
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,13 +119,14 @@ class Comparison:
         best: dict[int, float] = {}
         for trial in self.select(problem):
             if trial.ratio is not None:
-                reached = max(trial.ratio, best.get(trial.seed, -math.inf))
+                other = best.get(trial.seed, trial.ratio)
+                reached = trial.sign * max(trial.sign * trial.ratio, trial.sign * other)
                 best[trial.seed] = reached if trial.optimum is None else trial.optimum
         groups = (self.select(problem, solver) for solver in self.solvers)
         return [_row(trials, best) for trials in groups if trials]
 
     def _sections(self) -> list[tuple[str, list[tuple[str, ...]], list[str]]]:
-        """Each problem's title, cells, and notes on its failures."""
+        """Each problem's title, rows under their headings, and notes on its failures."""
         sections = []
         for problem in self.problems:
             trials = self.select(problem)
@@ -121,25 +136,28 @@ class Comparison:
                 f"{problem}: {'1 seed' if seeds == 1 else f'mean of {seeds} seeds'}; short of "
                 f"{'the known optimum' if known else 'the best here'}"
             )
-            notes = dict.fromkeys(f"{t.solver}: {t.message}" for t in trials if t.status == FAILED)
-            sections.append((title, [_cells(row) for row in self._rows(problem)], list(notes)))
+            notes = dict.fromkeys(
+                f"{t.solver}: {t.message}" for t in trials if t.status in (FAILED, "infeasible")
+            )
+            headings = (_HEADINGS[0], trials[0].quantity, *_HEADINGS[2:])
+            sections.append((title, [headings, *map(_cells, self._rows(problem))], list(notes)))
         return sections
 
     def __repr__(self) -> str:
         blocks = []
         for title, cells, notes in self._sections():
-            lines = table([_HEADINGS, *cells], align=f"<{'>' * (len(_HEADINGS) - 2)}<")
+            lines = table(cells, align=f"<{'>' * (len(_HEADINGS) - 2)}<")
             blocks.append("\n".join([title, lines, *(f"! {note}" for note in notes)]))
         return "\n\n".join(blocks)
 
     def _repr_html_(self) -> str:
-        def tags(tag: str, texts: Any) -> str:
+        def tags(tag: str, texts: Iterable[str]) -> str:
             return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
         blocks = []
-        for title, cells, notes in self._sections():
+        for title, (headings, *cells), notes in self._sections():
             body = "".join(f"<tr>{tags('td', row)}</tr>" for row in cells)
-            head = f"{tags('caption', [title])}<thead><tr>{tags('th', _HEADINGS)}</tr></thead>"
+            head = f"{tags('caption', [title])}<thead><tr>{tags('th', headings)}</tr></thead>"
             blocks.append(f"<table>{head}<tbody>{body}</tbody></table>{tags('p', notes)}")
         # The classes keep MathJax from reading a name with dollars in it as a formula.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
@@ -157,7 +175,9 @@ def _row(trials: list[Trial], best: dict[int, float]) -> dict[str, Any]:
         "solver": trials[0].solver,
         "ratio": mean([ratio for _, ratio in answered]),
         "ratio_db": mean([10 * math.log10(ratio) if ratio > 0 else None for _, ratio in answered]),
-        "shortfall": mean([_shortfall(ratio, best[trial.seed]) for trial, ratio in answered]),
+        "shortfall": mean(
+            [_shortfall(t.sign * ratio, t.sign * best[t.seed]) for t, ratio in answered]
+        ),
         "time": median(times) if times else None,
         **{name: mean([getattr(trial, name) for trial, _ in answered]) for name in COUNTS},
         "status": ", ".join(

@@ -9,16 +9,11 @@ from pymanopt.manifolds import Product
 from pymanopt.manifolds.manifold import Manifold
 
 from ..fractional.evaluation import DIFFERENCE_STEP
-from ..manifolds.points import arrays_of
+from ..manifolds.points import flat
 
 AGREEMENT = 1e-6  # relative; far above rounding, and far below any slip in a formula
 
 Curve = Callable[[float], Any]
-
-
-def flat(value: Any) -> np.ndarray:
-    """All the numbers of a point or tangent vector, as one vector."""
-    return np.concatenate([np.ravel(array) for array in arrays_of(value)])
 
 
 def leafwise(function: Callable[..., Any], *values: Any) -> Any:

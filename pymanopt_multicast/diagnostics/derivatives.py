@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,15 @@ from pymanopt import Problem
 
 from .._upstream.manifolds import factors_of, mended
 from .._upstream.seeding import seeded
+from ..arrays import Point
 from ..checks import whole_number
-from ..fractional.evaluation import DenominatorError, NonFiniteError
+from ..fractional.evaluation import DenominatorError, Evaluation, NonFiniteError
 from ..fractional.margins import Linear
-from ..fractional.problem import MaxMinRatio
+from ..fractional.problem import MaxMinRatio, RatioProblem
 from ..fractional.smoothings import SMOOTHINGS, Smoothing
 from ..fractional.surrogate import Surrogate
-from ..manifolds.points import checked_point
-from .curves import AGREEMENT, Curve, close, flat, geodesic, random_direction, retracted
+from ..manifolds.points import checked_point, flat
+from .curves import AGREEMENT, Curve, close, geodesic, random_direction, retracted
 from .slips import name_slip
 from .slopes import Along, rounding, taylor_test
 from .verdict import Verdict
@@ -35,13 +37,15 @@ def check_gradient(problem: Problem, point: Any = None, *, seed: int = 0) -> Ver
     likely slip, such as a forgotten conjugate or factor of two.
 
     Args:
-        problem: Any Pymanopt problem. For a ``MaxMinRatio``, every term is tested.
+        problem: Any Pymanopt problem. For a ``MaxMinRatio``, every term and constraint is
+            tested.
         point: Where to test; by default a random point.
         seed: Picks the point and the directions.
     """
     point, directions = _sample(problem, point, seed)
     with np.errstate(all="ignore"):
-        return _gradient(_smooth(problem, point, directions, seed, _total), point, directions)
+        verdict = _gradient(_smooth(problem, point, directions, seed, _total), point, directions)
+    return _with_constraints(verdict, check_gradient, problem, point, seed)
 
 
 def check_hessian(problem: Problem, point: Any = None, *, seed: int = 0) -> Verdict:
@@ -50,7 +54,8 @@ def check_hessian(problem: Problem, point: Any = None, *, seed: int = 0) -> Verd
     The gradient is tested first, and the Hessian must also be tangent and symmetric.
 
     Args:
-        problem: Any Pymanopt problem. For a ``MaxMinRatio``, every term is tested.
+        problem: Any Pymanopt problem. For a ``MaxMinRatio``, every term and constraint is
+            tested.
         point: Where to test; by default a random point.
         seed: Picks the point and the directions.
     """
@@ -66,8 +71,33 @@ def check_hessian(problem: Problem, point: Any = None, *, seed: int = 0) -> Verd
         # Only a soft minimum's Hessian uses the rates of change of the single terms.
         soft = _smooth(problem, point, directions, seed, SMOOTHINGS["exponential"])
         if rates := _hessian(soft, point, directions, explain=False):
-            return verdict
+            return _with_constraints(verdict, check_hessian, problem, point, seed)
         return _failed(rates, "The terms' Hessian is right, so the fault is in differential.")
+
+
+def _with_constraints(
+    verdict: Verdict, check: Callable[..., Verdict], problem: Problem, point: Point, seed: int
+) -> Verdict:
+    """A passed verdict on the terms, unless the constraints then fail the same check."""
+    if not (verdict and isinstance(problem, RatioProblem) and problem.constraints):
+        return verdict
+    limits = check(_Constraints(problem), point, seed=seed)
+    return (
+        verdict
+        if limits
+        else _failed(limits, "The terms pass, so the fault is in the constraints.")
+    )
+
+
+class _Constraints(MaxMinRatio):
+    """A problem's constraints, in the place of terms."""
+
+    def __init__(self, problem: RatioProblem) -> None:
+        super().__init__(problem.manifold, lambda *point: ())
+        self._of = problem.counted()
+
+    def _evaluate(self, point: Point) -> Evaluation:
+        return self._of.evaluate_constraints(point)
 
 
 def _gradient(problem: Problem, point: Any, directions: list) -> Verdict:
@@ -126,9 +156,9 @@ def _smooth(
     problem: Problem, point: Any, directions: list, seed: int, smoothing: Smoothing
 ) -> Problem:
     """The problem itself or, for a max-min ratio, a cost in which all its terms count alike."""
-    if not isinstance(problem, MaxMinRatio):
+    if not isinstance(problem, RatioProblem):
         return problem
-    problem = problem.counted()
+    problem = problem.max_min().counted()
     terms = problem.evaluate(point)
     sizes = np.abs([terms.numerators, terms.denominators])
     # A numerator may be near zero by chance, so its size is also how much it changes nearby.

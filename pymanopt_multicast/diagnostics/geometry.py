@@ -12,8 +12,8 @@ from pymanopt.manifolds.manifold import Manifold
 
 from .._upstream.seeding import seeded
 from ..checks import whole_number
-from ..manifolds.points import arrays_of
-from .curves import close, flat, leafwise, random_direction
+from ..manifolds.points import arrays_of, flat
+from .curves import close, leafwise, random_direction
 from .derivatives import check_gradient, check_hessian
 from .slopes import STEPS, slope_verdict
 from .verdict import Verdict

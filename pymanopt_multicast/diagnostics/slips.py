@@ -7,7 +7,8 @@ import numpy as np
 from pymanopt import Problem
 from pymanopt.manifolds import Product
 
-from .curves import flat, geodesic, leafwise, velocity
+from ..manifolds.points import flat
+from .curves import geodesic, leafwise, velocity
 
 _MATCH = 2e-3  # relative; finite differences of a sharply curved cost are no better than this
 _SECOND_DIFFERENCE_STEP = 1e-4  # near the fourth root of machine precision

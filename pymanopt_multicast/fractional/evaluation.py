@@ -2,9 +2,10 @@
 
 import abc
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+
+from ..arrays import Point, Reals
 
 # Balances rounding against truncation in a central difference: about the cube root of 2⁻⁵².
 DIFFERENCE_STEP = 6e-6
@@ -37,42 +38,67 @@ class Evaluation(abc.ABC):
     """The vectors N and D at one point, and the derivatives of S = Σ aᵢNᵢ + bᵢDᵢ there.
 
     Vectors are Euclidean, and laid out like a point. For complex points the gradient is
-    2 ∂S/∂z̄, so that S changes along v at the rate Re⟨gradient, v⟩.
+    2 ∂S/∂z̄, so that S changes along v at the rate Re⟨gradient, v⟩. Constraints are evaluated as
+    numerators over denominators of 1.
     """
 
-    numerators: np.ndarray
-    denominators: np.ndarray
+    numerators: Reals
+    denominators: Reals
 
     @abc.abstractmethod
-    def gradient(self, a: np.ndarray, b: np.ndarray) -> Any:
+    def gradient(self, a: Reals, b: Reals) -> Point:
         """The gradient of S."""
 
     @abc.abstractmethod
-    def differential(self, vector: Any) -> tuple[np.ndarray, np.ndarray]:
+    def differential(self, vector: Point) -> tuple[Reals, Reals]:
         """The rates at which N and D change along ``vector``."""
 
     @abc.abstractmethod
-    def hessian(self, a: np.ndarray, b: np.ndarray, vector: Any) -> Any:
+    def hessian(self, a: Reals, b: Reals, vector: Point) -> Point:
         """The rate at which the gradient of S changes along ``vector``, for fixed weights."""
 
 
-def checked_terms(returned: Any) -> tuple[np.ndarray, np.ndarray]:
-    """What ``terms`` returned, as two equally long vectors with positive denominators."""
+class Negated(Evaluation):
+    """−N over D. The least of those ratios is minus the greatest N / D."""
+
+    def __init__(self, terms: Evaluation) -> None:
+        self._terms = terms
+        self.numerators, self.denominators = -terms.numerators, terms.denominators
+
+    def gradient(self, a: Reals, b: Reals) -> Point:
+        return self._terms.gradient(-a, b)
+
+    def differential(self, vector: Point) -> tuple[Reals, Reals]:
+        dn, dd = self._terms.differential(vector)
+        return -dn, dd
+
+    def hessian(self, a: Reals, b: Reals, vector: Point) -> Point:
+        return self._terms.hessian(-a, b, vector)
+
+
+def checked_pair(returned: object) -> tuple:
+    """What ``terms`` returned, if that is two things."""
     if not isinstance(returned, tuple | list) or len(returned) != 2:
         found = type(returned).__name__
         found += f" of {len(returned)}" if isinstance(returned, tuple | list) else ""
         raise ValueError(f"terms must return a pair (numerators, denominators); found {found}")
-    numerators = _real_vector("numerators", returned[0])
-    denominators = _real_vector("denominators", returned[1])
-    if np.ndim(returned[1]) == 0:
-        denominators = denominators.repeat(len(numerators))
-    if len(numerators) != len(denominators):
-        raise ValueError(
-            "terms must return numerators and denominators of equal length; found "
-            f"{len(numerators)} and {len(denominators)}"
-        )
-    if denominators.min() <= 0:
-        index = denominators.argmin()
+    return tuple(returned)
+
+
+def checked_terms(name: str, n: object, d: object) -> tuple[Reals, Reals]:
+    """What the function ``name`` gave, as two equally long vectors with positive denominators."""
+    numerators = _real_vector(name, "numerators" if name == "terms" else "values", n)
+    denominators = _real_vector(name, "denominators", d)
+    if numerators.shape != denominators.shape:
+        if numerators.ndim and denominators.ndim:
+            raise ValueError(
+                "terms must return numerators and denominators of equal length; found "
+                f"{len(numerators)} and {len(denominators)}"
+            )
+        size = max(numerators.size, denominators.size)
+        numerators, denominators = np.full(size, numerators), np.full(size, denominators)
+    numerators, denominators = numerators.reshape(-1), denominators.reshape(-1)
+    if denominators[index := denominators.argmin()] <= 0:
         raise DenominatorError(
             "terms must return denominators that are positive all over the manifold; found "
             f"denominators[{index}] = {denominators[index]:.3g}"
@@ -80,20 +106,20 @@ def checked_terms(returned: Any) -> tuple[np.ndarray, np.ndarray]:
     return numerators, denominators
 
 
-def _real_vector(name: str, value: Any) -> np.ndarray:
-    vector = np.array(value, ndmin=1)
+def _real_vector(name: str, what: str, value: object) -> Reals:
+    vector = np.array(value)
     if vector.dtype.kind == "c":
         raise ValueError(
-            f"terms must return real {name}; found complex ones. For |z|² use abs2(z), and for a "
-            "value that is real in theory, autograd.numpy.real."
+            f"{name} must return real {what}; found complex ones. For |z|² use abs2(z), and for a "
+            "value that is real in theory, take its real part."
         )
-    if vector.dtype.kind not in "iuf" or vector.ndim != 1 or not vector.size:
+    if vector.dtype.kind not in "iuf" or vector.ndim > 1 or not vector.size:
         raise ValueError(
-            f"terms must return {name} as a vector of one or more numbers; found shape "
+            f"{name} must return {what} as a vector of one or more numbers; found shape "
             f"{vector.shape} and type {vector.dtype}"
         )
-    if not np.isfinite(vector).all():
-        index = np.isfinite(vector).argmin()
-        found = "NaN" if np.isnan(vector[index]) else vector[index]
-        raise NonFiniteError(f"terms must return finite {name}; found {name}[{index}] = {found}")
+    if np.count_nonzero(finite := np.isfinite(vector)) < vector.size:
+        index = finite.argmin()
+        found = "NaN" if np.isnan(vector.flat[index]) else vector.flat[index]
+        raise NonFiniteError(f"{name} must return finite {what}; found {what}[{index}] = {found}")
     return vector.astype(float, copy=False)

@@ -6,14 +6,15 @@ function f(N, D), applied entry by entry, that rises with the ratio.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol, cast
 
 import numpy as np
 from autograd import elementwise_grad
 
+from ..arrays import Reals
 from .evaluation import NonFiniteError
 
-Kind = Callable[[float, np.ndarray, np.ndarray], Callable[..., Any]]
+Kind = Callable[[float, Reals, Reals], Callable]
 
 # A ratio that rises from below may end at 0, where |t| is no scale at all. This share of a
 # typical ratio then takes over.
@@ -22,86 +23,125 @@ _LEAST_SCALE = 1e-3
 _LEAST_POSITIVE_SCALE = 1e-50
 
 
+class Margin(Protocol):
+    """A margin that knows its own derivatives."""
+
+    def __call__(self, n: Reals, d: Reals) -> Reals:
+        """f."""
+
+    def slopes(self, n: Reals, d: Reals) -> tuple:
+        """∂f/∂N and ∂f/∂D."""
+
+    def curvatures(self, n: Reals, d: Reals) -> tuple:
+        """∂²f/∂N², ∂²f/∂N∂D and ∂²f/∂D²."""
+
+
 @dataclass(frozen=True)
 class Linear:
     """f = aN + bD."""
 
-    a: Any
-    b: Any
+    a: Reals | float
+    b: Reals | float
 
-    def __call__(self, n: np.ndarray, d: np.ndarray) -> np.ndarray:
+    def __call__(self, n: Reals, d: Reals) -> Reals:
         return self.a * n + self.b * d
 
-    def slopes(self, n: np.ndarray, d: np.ndarray) -> tuple:
-        """∂f/∂N and ∂f/∂D."""
+    def slopes(self, n: Reals, d: Reals) -> tuple:
         return self.a, self.b
 
-    def curvatures(self, n: np.ndarray, d: np.ndarray) -> tuple:
-        """∂²f/∂N², ∂²f/∂N∂D and ∂²f/∂D²."""
+    def curvatures(self, n: Reals, d: Reals) -> tuple:
         return 0.0, 0.0, 0.0
 
 
+@dataclass(frozen=True)
 class Logarithm:
-    """f = log N − log D, and −∞ where N is not positive."""
+    """f = log N − log D, and −∞ where N is not positive; for negative ratios, −log |N / D|."""
 
-    def __call__(self, n: np.ndarray, d: np.ndarray) -> np.ndarray:
-        return np.log(n / d, out=np.full(len(n), -np.inf), where=n > 0)
+    sign: float = 1.0
 
-    def slopes(self, n: np.ndarray, d: np.ndarray) -> tuple:
-        return 1 / n, -1 / d
+    def __call__(self, n: Reals, d: Reals) -> Reals:
+        size = self.sign * n / d
+        return self.sign * np.log(size, out=np.full(len(n), -np.inf), where=size > 0)
 
-    def curvatures(self, n: np.ndarray, d: np.ndarray) -> tuple:
-        return -1 / n**2, 0.0, 1 / d**2
+    def slopes(self, n: Reals, d: Reals) -> tuple:
+        return self.sign / n, -self.sign / d
+
+    def curvatures(self, n: Reals, d: Reals) -> tuple:
+        return -self.sign / n**2, 0.0, self.sign / d**2
 
 
 class Quotient:
     """f = N / D: the ratio itself."""
 
-    def __call__(self, n: np.ndarray, d: np.ndarray) -> np.ndarray:
+    def __call__(self, n: Reals, d: Reals) -> Reals:
         return n / d
 
-    def slopes(self, n: np.ndarray, d: np.ndarray) -> tuple:
+    def slopes(self, n: Reals, d: Reals) -> tuple:
         return 1 / d, -n / d / d
 
-    def curvatures(self, n: np.ndarray, d: np.ndarray) -> tuple:
+    def curvatures(self, n: Reals, d: Reals) -> tuple:
         return 0.0, -1 / d / d, 2 * n / d / d / d
+
+
+@dataclass(frozen=True)
+class Magnified:
+    """Another margin, times a factor."""
+
+    margin: Margin
+    factor: float
+
+    def __call__(self, n: Reals, d: Reals) -> Reals:
+        return self.factor * self.margin(n, d)
+
+    def slopes(self, n: Reals, d: Reals) -> tuple:
+        return tuple(self.factor * slope for slope in self.margin.slopes(n, d))
+
+    def curvatures(self, n: Reals, d: Reals) -> tuple:
+        return tuple(self.factor * each for each in self.margin.curvatures(n, d))
 
 
 class Differentiated:
     """A user's margin, with its slopes and curvatures from autograd."""
 
-    def __init__(self, margin: Callable[..., Any]) -> None:
+    def __init__(self, margin: Callable) -> None:
         self._margin = margin
         by_n, by_d = self._slopes = [_partial(margin, argument) for argument in (0, 1)]
         self._curvatures = [_partial(by_n, 0), _partial(by_n, 1), _partial(by_d, 1)]
 
-    def __call__(self, n: np.ndarray, d: np.ndarray) -> np.ndarray:
+    def __call__(self, n: Reals, d: Reals) -> Reals:
         return self._margin(n, d)
 
-    def slopes(self, n: np.ndarray, d: np.ndarray) -> tuple:
+    def slopes(self, n: Reals, d: Reals) -> tuple:
         return tuple(slope(n, d) for slope in self._slopes)
 
-    def curvatures(self, n: np.ndarray, d: np.ndarray) -> tuple:
+    def curvatures(self, n: Reals, d: Reals) -> tuple:
         return tuple(curvature(n, d) for curvature in self._curvatures)
 
 
-def difference(t: float, numerators: np.ndarray, denominators: np.ndarray) -> Linear:
+def with_derivatives(margin: Callable) -> Margin:
+    """``margin`` itself if it has slopes, or else with autograd's."""
+    return cast(Margin, margin) if hasattr(margin, "slopes") else Differentiated(margin)
+
+
+def difference(t: float, numerators: Reals, denominators: Reals) -> Linear:
     """N − tD, as in the paper. It has the units of N, and so has μ."""
     return Linear(1.0, -t)
 
 
-def normalized(t: float, numerators: np.ndarray, denominators: np.ndarray) -> Linear:
+def normalized(t: float, numerators: Reals, denominators: Reals) -> Linear:
     """(N − tD) / (D₀ |t|): at the current point, each ratio's relative lead over t."""
-    a = 1 / (denominators * _scale(t, numerators / denominators))
+    a = 1 / (denominators * size_of(t, numerators / denominators))
     return Linear(a, -t * a)
 
 
-def log(t: float, numerators: np.ndarray, denominators: np.ndarray) -> Logarithm:
-    """log N − log D, for positive numerators. It does not depend on t."""
+def log(t: float, numerators: Reals, denominators: Reals) -> Logarithm:
+    """log N − log D, for numerators of one sign. It does not depend on t."""
+    if numerators.max() < 0:  # as when the greatest of some positive ratios is minimised
+        return Logarithm(-1.0)
     if numerators.min() <= 0:
         raise NonFiniteError(
-            f"the 'log' surrogate needs positive numerators; found {numerators.min():.3g}. "
-            "'normalized' takes any sign."
+            f"the 'log' surrogate needs positive numerators, or else all negative ones; found "
+            f"{numerators.min():.3g} and {numerators.max():.3g}. 'normalized' takes any sign."
         )
     return Logarithm()
 
@@ -109,7 +149,7 @@ def log(t: float, numerators: np.ndarray, denominators: np.ndarray) -> Logarithm
 KINDS: dict[str, Kind] = {"difference": difference, "normalized": normalized, "log": log}
 
 
-def _scale(t: float, ratios: np.ndarray) -> float:
+def size_of(t: float, ratios: Reals) -> float:
     """|t|, unless that is too near zero to measure anything by."""
     sizes = np.sort(np.abs(ratios[ratios != 0]))
     if not sizes.size:
@@ -120,6 +160,6 @@ def _scale(t: float, ratios: np.ndarray) -> float:
     return max(abs(t), typical * (_LEAST_POSITIVE_SCALE if t > 0 else _LEAST_SCALE))
 
 
-def _partial(function: Callable[..., Any], argument: int) -> Callable[..., Any]:
+def _partial(function: Callable, argument: int) -> Callable:
     # Adding zero times each argument keeps autograd from warning of a constant.
     return elementwise_grad(lambda n, d: function(n, d) + 0 * (n + d), argument)

@@ -1,96 +1,128 @@
-"""The problem of maximising the least of several ratios."""
+"""The problems: make the worst of several ratios as good as it can be."""
 
 import copy
-import inspect
 from collections.abc import Callable
-from typing import Any, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
 from .._upstream.manifolds import mended
 from .._upstream.problems import PlainProblem
+from ..arrays import Point, Preconditioner, Reals, Seed, Tangent
 from ..checks import chosen, number, optional_function
 from ..manifolds import points
-from .automatic import AutogradEvaluation
-from .evaluation import Counts, Evaluation
+from .backends import backend_named
+from .backends.protocol import Backend, Function
+from .backends.supplied import Derivatives, Supplied
+from .evaluation import Counts, Evaluation, Negated
 from .margins import KINDS, Kind, Quotient
+from .recent import Recent
+from .signatures import check_arguments
 from .smoothings import SMOOTHINGS, Smoothing, minimum
-from .supplied import Derivatives, SuppliedEvaluation
 from .surrogate import Surrogate
 
 
-class MaxMinRatio(PlainProblem):
-    r"""Maximise :math:`\min_i N_i(x) / D_i(x)` over a manifold, where every :math:`D_i > 0`.
+class RatioProblem(PlainProblem):
+    """What ``MaxMinRatio`` and ``MinMaxRatio`` share. Inside, both maximise a least ratio."""
 
-    As a ``pymanopt.Problem`` its cost is the negative of that ratio, and its gradient is that of
-    the worst term. The cost has kinks, so solve it with ``Dinkelbach``.
-
-    Derivatives come from autograd, unless you give those of :math:`S = \sum_i a_i N_i + b_i D_i`.
-    As in Pymanopt, each function takes one argument per factor of a product.
-
-    Args:
-        manifold: Any Pymanopt manifold.
-        terms: ``terms(*point)`` returns the vectors N and D. One number may stand for all of D.
-        euclidean_gradient: ``f(*point, a, b)`` returns the gradient of S, which for complex
-            arguments is :math:`2\, \partial S / \partial \bar z`.
-        euclidean_hessian: ``f(*point, *vector, a, b)`` returns the Hessian of S times ``vector``.
-            Left out, it is a central difference of ``euclidean_gradient``.
-        differential: ``f(*point, *vector)`` returns the rates of change of N and D along
-            ``vector``. Left out, Hessians take one ``euclidean_gradient`` per entry of N and D.
-        preconditioner: ``f(point, tangent_vector)``, as in Pymanopt. Surrogates inherit it.
-
-    Attributes:
-        terms: The function given.
-        counts: The evaluations so far, surrogates' included: ``cost``, ``gradient``, ``hessian``.
-    """
+    minimises: ClassVar[bool] = False
 
     def __init__(
         self,
         manifold: Manifold,
-        terms: Callable[..., Any],
+        terms: Callable,
         *,
-        euclidean_gradient: Callable[..., Any] | None = None,
-        euclidean_hessian: Callable[..., Any] | None = None,
-        differential: Callable[..., Any] | None = None,
-        preconditioner: Callable[[Any, Any], Any] | None = None,
+        constraints: Callable | None = None,
+        data: object = None,
+        backend: str = "autograd",
+        euclidean_gradient: Callable | None = None,
+        euclidean_hessian: Callable | None = None,
+        differential: Callable | None = None,
+        constraint_gradient: Callable | None = None,
+        preconditioner: Callable | None = None,
     ) -> None:
         if not isinstance(manifold, Manifold):
             raise ValueError(f"manifold must be a Pymanopt manifold; found {manifold!r}")
-        _check_arguments(terms, manifold)
-        super().__init__(mended(manifold), optional_function("preconditioner", preconditioner))
-        self._derivatives = Derivatives(
-            optional_function("euclidean_gradient", euclidean_gradient),
-            optional_function("euclidean_hessian", euclidean_hessian),
-            optional_function("differential", differential),
-        )
+        super().__init__(mended(manifold))
+        self.terms, self.constraints, self.backend = terms, constraints, backend
+        self._given_preconditioner = optional_function("preconditioner", preconditioner)
+        self._take(data)
+        self._check_signatures()
+        optional_function("euclidean_gradient", euclidean_gradient)
+        optional_function("euclidean_hessian", euclidean_hessian)
+        optional_function("differential", differential)
+        optional_function("constraint_gradient", constraint_gradient)
         if euclidean_gradient is None and (euclidean_hessian or differential):
             raise ValueError("euclidean_hessian and differential need euclidean_gradient too")
-        self.terms = terms
-        self.counts = Counts()
-        self._last: tuple[Any, Any] = (None, None)
+        if constraint_gradient and not constraints:
+            raise ValueError("constraint_gradient needs constraints too")
+        automatic = backend_named(backend)
+
+        def backend_for(
+            function: Function, gradient: Callable | None, *more: Callable | None
+        ) -> Backend:
+            if gradient is None:
+                return automatic(self.manifold, function)
+            return Supplied(self.manifold, function, Derivatives(gradient, *more))
+
+        self.backends = [
+            backend_for(
+                Function("terms", terms), euclidean_gradient, euclidean_hessian, differential
+            )
+        ]
+        if constraints:
+            self.backends += [
+                backend_for(Function("constraints", constraints), constraint_gradient)
+            ]
+        self.negated = self.minimises
+        self._forget()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} on {self.manifold}>"
 
-    def ratios(self, point: Any) -> np.ndarray:
+    def replace(self, *, data: object) -> Self:
+        """The same problem on other ``data``. If its shapes are the same, nothing is compiled."""
+        twin = self.counted()
+        twin._take(data)
+        if len(twin.arguments) != len(self.arguments):
+            twin._check_signatures()
+        return twin
+
+    def counted(self) -> Self:
+        """The same problem with ``counts`` of its own, at zero."""
+        twin = copy.copy(self)
+        twin._forget()
+        return twin
+
+    def max_min(self) -> "MaxMinRatio":
+        """The problem as optimizers see it: for a ``MinMaxRatio``, that of the negated ratios."""
+        raise NotImplementedError
+
+    def ratios(self, point: Point) -> Reals:
         """Every ratio Nᵢ / Dᵢ."""
         terms = self.evaluate(point)
-        return terms.numerators / terms.denominators
+        ratios = terms.numerators / terms.denominators
+        return -ratios if self.minimises else ratios
 
-    def ratio(self, point: Any) -> float:
-        """The least ratio."""
-        return float(self.ratios(point).min())
+    def ratio(self, point: Point) -> float:
+        """The worst ratio."""
+        return self.cost(point) if self.minimises else -self.cost(point)
 
-    def cost(self, point: Any) -> float:
-        """The negative of the least ratio, since Pymanopt minimises."""
-        return -self.ratio(point)
+    def cost(self, point: Point) -> float:
+        """The worst ratio, with the sign that makes it a cost. Constraints play no part."""
+        terms = self.evaluate(point)
+        return -float((terms.numerators / terms.denominators).min())
 
-    def euclidean_gradient(self, point: Any) -> Any:
+    def constraint_values(self, point: Point) -> Reals:
+        """The vector that must be ≤ 0; empty if there are no constraints."""
+        return self.evaluate_constraints(point).numerators if self.constraints else np.zeros(0)
+
+    def euclidean_gradient(self, point: Point) -> Point:
         """The gradient of the worst term's cost: a subgradient where several tie."""
         return Surrogate(self, Quotient(), minimum, 0).euclidean_gradient(point)
 
-    def euclidean_hessian(self, point: Any, tangent_vector: Any) -> Any:
+    def euclidean_hessian(self, point: Point, tangent_vector: Tangent) -> Point:
         """The Hessian of the worst term's cost, applied to a tangent vector."""
         return Surrogate(self, Quotient(), minimum, 0).euclidean_hessian(point, tangent_vector)
 
@@ -101,10 +133,12 @@ class MaxMinRatio(PlainProblem):
         *,
         kind: str | Kind = "normalized",
         smoothing: str | Smoothing = "exponential",
-        anchor: Any = None,
+        anchor: "Point | None" = None,
         precondition: bool = True,
     ) -> Surrogate:
         """A smooth ``pymanopt.Problem`` whose cost is minus the soft minimum of the margins.
+
+        It leaves out the constraints. For a ``MinMaxRatio``, the margins are those of −N and −t.
 
         Args:
             t: The ratio to beat.
@@ -118,6 +152,7 @@ class MaxMinRatio(PlainProblem):
             precondition: Whether the surrogate gets the problem's preconditioner.
         """
         t, mu = number("t", t), number("mu", mu, above=0)
+        t = -t if self.minimises else t
         kind, smoothing = chosen("kind", kind, KINDS), chosen("smoothing", smoothing, SMOOTHINGS)
         if anchor is None:
             margin = kind(t, np.ones(1), np.ones(1))
@@ -129,70 +164,118 @@ class MaxMinRatio(PlainProblem):
         preconditioner = self.preconditioner_near(anchor, mu) if precondition else None
         return self._smooth(margin, smoothing, mu, preconditioner)
 
-    def evaluate(self, point: Any) -> Evaluation:
-        """The terms and their derivatives at a point. The last point's are kept, and shared."""
-        # By content, not identity: a caller may change an array in place.
-        key = _fingerprint(point)
-        last_key, terms = self._last
-        if key != last_key:
-            self.counts.cost += 1
-            terms = self._evaluate(point)
-            self._last = (key, terms)
-        return terms
+    def evaluate(self, point: Point) -> Evaluation:
+        """The terms and their derivatives at a point; for a ``MinMaxRatio``, with −N for N."""
+        return self._recent_terms.at(point, self._counted_evaluation)
 
-    def start(self, initial_point: Any = None, seed: int | np.random.Generator = 0) -> Any:
+    def evaluate_constraints(self, point: Point) -> Evaluation:
+        """The constraints and their derivatives at a point, as numerators over 1."""
+        return self._recent_constraints.at(point, lambda x: self._run(self.backends[1], x))
+
+    def start(self, initial_point: object = None, seed: Seed = 0) -> Point:
         """A checked copy of ``initial_point`` or, without one, a seeded random point."""
         if initial_point is None:
             return points.random_point(self.manifold, seed)
         return points.checked_point(self.manifold, initial_point)
 
-    def counted(self) -> Self:
-        """The same problem with ``counts`` of its own, at zero."""
-        twin = copy.copy(self)
-        twin.counts, twin._last = Counts(), (None, None)
-        return twin
-
-    def loosen(self, point: Any, mu: float) -> Any:
+    def loosen(self, point: Point, mu: float) -> Point:
         """A hook, called at each new μ: move ``point`` off any trap that this problem knows of."""
         return point
 
-    def preconditioner_near(self, anchor: Any, mu: float) -> Callable[[Any, Any], Any] | None:
+    def preconditioner_near(self, anchor: "Point | None", mu: float) -> Preconditioner | None:
         """A hook: the preconditioner for a surrogate with this anchor, which may be ``None``."""
         return self.preconditioner
 
-    def _evaluate(self, point: Any) -> Evaluation:
+    def _take(self, data: object) -> None:
+        self.data, self.arguments = data, () if data is None else (data,)
+        if given := self._given_preconditioner:
+            self.preconditioner = given if data is None else lambda x, v: given(x, v, data)
+
+    def _check_signatures(self) -> None:
+        check_arguments("terms", self.terms, self.manifold, len(self.arguments))
+        if self.constraints is not None:
+            check_arguments("constraints", self.constraints, self.manifold, len(self.arguments))
+
+    def _forget(self) -> None:
+        self.counts = Counts()
+        self._recent_terms, self._recent_constraints = Recent(), Recent()
+        # Whether the first run of each function at a point should record its derivatives too.
+        # Unless told, it does once any gradient has been asked for.
+        self.expects_derivatives: bool | None = None
+
+    def _counted_evaluation(self, point: Point) -> Evaluation:
+        self.counts.cost += 1
+        return Negated(self._evaluate(point)) if self.negated else self._evaluate(point)
+
+    def _evaluate(self, point: Point) -> Evaluation:
+        return self._run(self.backends[0], point)
+
+    def _run(self, backend: Backend, point: Point) -> Evaluation:
         point = points.shaped_like(points.sample_point(self.manifold), point, "point")
-        if self._derivatives.gradient is None:
-            return AutogradEvaluation(self.manifold, self.terms, point)
-        return SuppliedEvaluation(self.manifold, self.terms, point, self._derivatives)
+        eager = (
+            self.counts.gradient > 0
+            if self.expects_derivatives is None
+            else self.expects_derivatives
+        )
+        return backend.evaluate(points.arrays_of(point), self.arguments, eager=eager)
 
     def _smooth(
-        self, margin: Any, smoothing: Smoothing, mu: float, preconditioner: Any
+        self, margin: Callable, smoothing: Smoothing, mu: float, preconditioner: Callable | None
     ) -> Surrogate:
         return Surrogate(self, margin, smoothing, mu, preconditioner)
 
 
-def _check_arguments(terms: Any, manifold: Manifold) -> None:
-    """``terms`` must take one argument for each array of a point."""
-    if not callable(terms):
-        raise ValueError(f"terms must be a function of the point; found {terms!r}")
-    try:
-        signature = inspect.signature(terms, follow_wrapped=False)
-    except (TypeError, ValueError):  # a compiled function may not say what it takes
-        return
-    count = int(np.sum(manifold.point_layout))
-    try:
-        signature.bind(*range(count))
-    except TypeError:
-        raise ValueError(
-            f"terms must take {count} argument{'s' * (count > 1)}, one per factor of the manifold "
-            f"({manifold}); found a function of {signature}"
-        ) from None
+class MaxMinRatio(RatioProblem):
+    r"""Maximise :math:`\min_i N_i(x) / D_i(x)` over a manifold, where every :math:`D_i > 0`.
+
+    As a ``pymanopt.Problem`` its cost is the negative of that ratio, and its gradient is that of
+    the worst term. The cost has kinks, so solve it with ``optimize``.
+
+    Derivatives come from ``backend``, unless you give those of
+    :math:`S = \sum_i a_i N_i + b_i D_i`. As in Pymanopt, each function takes one argument per
+    factor of a product.
+
+    Args:
+        manifold: Any Pymanopt manifold.
+        terms: ``terms(*point)`` returns the vectors N and D. One number may stand for all of
+            either.
+        constraints: ``constraints(*point)`` returns a vector that must be ≤ 0.
+        data: If given, one more last argument of every function. See ``replace``.
+        backend: The library that the functions are written in: ``"autograd"``, ``"jax"`` or
+            ``"pytorch"``.
+        euclidean_gradient: ``f(*point, a, b)`` returns the gradient of S, which for complex
+            arguments is :math:`2\, \partial S / \partial \bar z`.
+        euclidean_hessian: ``f(*point, *vector, a, b)`` returns the Hessian of S times ``vector``.
+            Left out, it is a central difference of ``euclidean_gradient``.
+        differential: ``f(*point, *vector)`` returns the rates of change of N and D along
+            ``vector``. Left out, Hessians take one ``euclidean_gradient`` per entry of N and D.
+        constraint_gradient: ``f(*point, a)`` returns the gradient of :math:`\sum_j a_j c_j`.
+        preconditioner: ``f(point, tangent_vector)``, as in Pymanopt. Surrogates inherit it.
+
+    Attributes:
+        terms: The function given; likewise ``constraints``, ``data`` and ``backend``.
+        counts: The evaluations so far, surrogates' included: ``cost``, ``gradient``, ``hessian``.
+    """
+
+    def max_min(self) -> "MaxMinRatio":
+        return self
 
 
-def _fingerprint(point: Any) -> Any:
-    if isinstance(point, np.ndarray):
-        return point.tobytes(), point.shape, point.dtype
-    if isinstance(point, list | tuple):
-        return [_fingerprint(part) for part in point]
-    return _fingerprint(np.asarray(point))
+class MinMaxRatio(RatioProblem):
+    r"""Minimise :math:`\max_i N_i(x) / D_i(x)`, which is its ``ratio`` and its ``cost``.
+
+    It takes the arguments of ``MaxMinRatio``.
+    """
+
+    minimises = True
+
+    def max_min(self) -> MaxMinRatio:
+        return _Mirror(self)
+
+
+class _Mirror(MaxMinRatio):
+    """It shares all that a ``MinMaxRatio`` holds, and its hooks, but reports the negated ratios."""
+
+    def __init__(self, problem: MinMaxRatio) -> None:
+        hooks = {"loosen": problem.loosen, "preconditioner_near": problem.preconditioner_near}
+        self.__dict__ = vars(problem) | hooks

@@ -2,29 +2,42 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
-import numpy as np
+from pymanopt.manifolds.manifold import Manifold
 
+from .._upstream.manifolds import embedded
 from .._upstream.problems import PlainProblem
-from ..manifolds.points import negated_sum
-from .evaluation import Evaluation
-from .margins import Differentiated
+from ..arrays import Point, Preconditioner, Reals, Tangent
+from ..manifolds.points import summed
+from .evaluation import Counts, Evaluation
+from .margins import with_derivatives
+from .penalty import Penalty
 from .smoothings import Smoothing, weight_rates
 
-if TYPE_CHECKING:
-    from .problem import MaxMinRatio
+
+class Terms(Protocol):
+    """What a surrogate needs of its problem."""
+
+    manifold: Manifold
+    counts: Counts
+
+    def evaluate(self, point: Point) -> Evaluation:
+        """The terms at a point."""
+
+    def evaluate_constraints(self, point: Point) -> Evaluation:
+        """The constraints at a point."""
 
 
 @dataclass(slots=True)
-class _State:
+class State:
     """What the cost, the gradient and the Hessian at one point have in common."""
 
     terms: Evaluation
-    margins: np.ndarray
+    margins: Reals
     value: float
-    weights: np.ndarray
-    gradient: Any = None
+    weights: Reals
+    gradient: "Point | None" = None
 
 
 class Surrogate(PlainProblem):
@@ -43,38 +56,38 @@ class Surrogate(PlainProblem):
 
     def __init__(
         self,
-        problem: "MaxMinRatio",
-        margin: Any,
+        problem: Terms,
+        margin: Callable,
         smoothing: Smoothing,
         mu: float,
-        preconditioner: Callable | None = None,
+        preconditioner: Preconditioner | None = None,
     ) -> None:
         super().__init__(problem.manifold, preconditioner)
-        self._problem, self._smoothing, self.mu = problem, smoothing, mu
-        self._margin = margin if hasattr(margin, "slopes") else Differentiated(margin)
-        self._last: _State | None = None
+        self.problem, self._smoothing, self.mu = problem, smoothing, mu
+        self._margin = with_derivatives(margin)
+        self._last: State | None = None
 
-    def cost(self, point: Any) -> float:
+    def cost(self, point: Point) -> float:
         """−F."""
         return -self._state(point).value
 
-    def weights(self, point: Any) -> np.ndarray:
+    def weights(self, point: Point) -> Reals:
         """Each term's weight β in the soft minimum."""
         return self._state(point).weights.copy()
 
-    def euclidean_gradient(self, point: Any) -> Any:
+    def euclidean_gradient(self, point: Point) -> Point:
         """−∇F."""
         state = self._state(point)
         if state.gradient is None:
             terms, weights = state.terms, state.weights
             by_n, by_d = self._margin.slopes(terms.numerators, terms.denominators)
             state.gradient = terms.gradient(weights * by_n, weights * by_d)
-            self._problem.counts.gradient += 1
-        return negated_sum(state.gradient)
+            self.problem.counts.gradient += 1
+        return summed([state.gradient], -1)
 
-    def euclidean_hessian(self, point: Any, tangent_vector: Any) -> Any:
+    def euclidean_hessian(self, point: Point, tangent_vector: Tangent) -> Point:
         """The change in −∇F: that of the weighted sum's gradient, plus that of a and b."""
-        state, vector = self._state(point), self.manifold.embedding(point, tangent_vector)
+        state, vector = self._state(point), embedded(self.manifold, point, tangent_vector)
         terms, weights = state.terms, state.weights
         by_n, by_d = self._margin.slopes(terms.numerators, terms.denominators)
         by_nn, by_nd, by_dd = self._margin.curvatures(terms.numerators, terms.denominators)
@@ -83,17 +96,49 @@ class Surrogate(PlainProblem):
         dweights = weight_rates(self._smoothing, state.margins, weights, rates, self.mu)
         da = dweights * by_n + weights * (by_nn * dn + by_nd * dd)
         db = dweights * by_d + weights * (by_nd * dn + by_dd * dd)
-        self._problem.counts.hessian += 1
+        self.problem.counts.hessian += 1
         fixed = terms.hessian(weights * by_n, weights * by_d, vector)
-        return negated_sum(fixed, terms.gradient(da, db))
+        return summed([fixed, terms.gradient(da, db)], -1)
 
-    def _state(self, point: Any) -> _State:
-        terms, state = self._problem.evaluate(point), self._last
+    def _state(self, point: Point) -> State:
+        terms, state = self.problem.evaluate(point), self._last
         if state is None or state.terms is not terms:
-            state = self._last = _State(terms, *self._soften(terms))
+            state = self._last = State(terms, *self._soften(terms))
         return state
 
-    def _soften(self, terms: Evaluation) -> tuple[np.ndarray, float, np.ndarray]:
+    def _soften(self, terms: Evaluation) -> tuple[Reals, float, Reals]:
         """The margins, their soft minimum and its weights."""
         margins = self._margin(terms.numerators, terms.denominators)
         return margins, *self._smoothing(margins, self.mu)
+
+
+class Penalised(PlainProblem):
+    """A surrogate's cost, plus a ``Penalty`` on its problem's constraints."""
+
+    def __init__(self, surrogate: Surrogate, penalty: Penalty) -> None:
+        super().__init__(surrogate.manifold, surrogate.preconditioner)
+        self._surrogate, self._penalty = surrogate, penalty
+
+    def cost(self, point: Point) -> float:
+        """−F, plus the penalty."""
+        return self._surrogate.cost(point) + self._penalty(self._limits(point).numerators)[0]
+
+    def euclidean_gradient(self, point: Point) -> Point:
+        """−∇F, plus each constraint's gradient times the penalty's slope."""
+        limits = self._limits(point)
+        slopes = self._penalty(limits.numerators)[1] / self._penalty.units
+        return summed(
+            [self._surrogate.euclidean_gradient(point), limits.gradient(slopes, 0 * slopes)]
+        )
+
+    def euclidean_hessian(self, point: Point, tangent_vector: Tangent) -> Point:
+        """As for the surrogate: the change in the weighted gradient, and that in the weights."""
+        limits, (_, units, mu) = self._limits(point), self._penalty
+        slopes = self._penalty(limits.numerators)[1] / units
+        vector = embedded(self.manifold, point, tangent_vector)
+        rates = (slopes > 0) * limits.differential(vector)[0] / (units**2 * mu)
+        parts = [limits.hessian(slopes, 0 * slopes, vector), limits.gradient(rates, 0 * rates)]
+        return summed([self._surrogate.euclidean_hessian(point, tangent_vector), *parts])
+
+    def _limits(self, point: Point) -> Evaluation:
+        return self._surrogate.problem.evaluate_constraints(point)

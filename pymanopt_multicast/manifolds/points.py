@@ -1,7 +1,9 @@
 """Points of any Pymanopt manifold: taking them apart, checking them, and choosing a start."""
 
+import functools
+import operator
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Literal, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,23 +12,29 @@ from pymanopt.manifolds.manifold import Manifold
 
 from .._upstream.manifolds import factors_of
 from .._upstream.seeding import seeded
+from ..arrays import Arrays, Point, Seed, Tangent
 
 # A point that was stored in single precision is still accepted, and moved onto the manifold.
 _OFF_MANIFOLD = 1e-5
 _ROUNDING = 1e-13
 # Far enough to leave a saddle within a few iterations, near enough to keep the start's merit.
-_NUDGE = 1e-2
-_SAMPLES: WeakKeyDictionary[Manifold, Any] = WeakKeyDictionary()
+NUDGE = 1e-2
+_SAMPLES: WeakKeyDictionary[Manifold, Point] = WeakKeyDictionary()
 
 
-def arrays_of(point: Any) -> list[np.ndarray]:
+def arrays_of(point: "Point | Tangent") -> list[np.ndarray]:
     """The arrays that make up a point or a vector, in the order that a cost takes them."""
     if isinstance(point, list | tuple):
         return [array for part in point for array in arrays_of(part)]
-    return [point]
+    return [cast(np.ndarray, point)]
 
 
-def from_arrays(manifold: Manifold, arrays: Sequence[np.ndarray]) -> Any:
+def flat(point: "Point | Tangent") -> np.ndarray:
+    """All the numbers of a point or a vector, as one vector."""
+    return np.concatenate([np.ravel(array) for array in arrays_of(point)])
+
+
+def from_arrays(manifold: Manifold, arrays: Arrays) -> Point:
     """The inverse of ``arrays_of``."""
     layout = manifold.point_layout
     if isinstance(layout, int):
@@ -35,15 +43,15 @@ def from_arrays(manifold: Manifold, arrays: Sequence[np.ndarray]) -> Any:
     return [next(rest) if size == 1 else [next(rest) for _ in range(size)] for size in layout]
 
 
-def negated_sum(vector: Any, other: Any = None) -> Any:
-    """``-(vector + other)`` for Euclidean vectors, which on a product are bare lists."""
-    if not isinstance(vector, list):
-        return -vector if other is None else -(vector + other)
-    others = [None] * len(vector) if other is None else other
-    return [negated_sum(*parts) for parts in zip(vector, others, strict=True)]
+def summed(vectors: Sequence[Point], sign: Literal[1, -1] = 1) -> Point:
+    """``sign`` times the sum of Euclidean vectors, which on a product are bare lists."""
+    if isinstance(vectors[0], list):
+        return [summed(parts, sign) for parts in zip(*vectors, strict=True)]
+    total = cast(np.ndarray, functools.reduce(operator.add, vectors))
+    return total if sign == 1 else -total
 
 
-def shaped_like(sample: Any, value: Any, name: str) -> Any:
+def shaped_like(sample: Point, value: object, name: str) -> Point:
     """A copy of ``value`` with the nesting, shapes and number types of ``sample``, or an error."""
     if isinstance(sample, list | tuple):
         if not isinstance(value, list | tuple) or len(value) != len(sample):
@@ -66,13 +74,13 @@ def shaped_like(sample: Any, value: Any, name: str) -> Any:
     return np.array(array.real, float, order="C")
 
 
-def random_point(manifold: Manifold, seed: int | np.random.Generator) -> Any:
+def random_point(manifold: Manifold, seed: Seed) -> Point:
     """A seeded random point; the global random state is left as it was."""
     with seeded(seed):
         return manifold.random_point()
 
 
-def sample_point(manifold: Manifold) -> Any:
+def sample_point(manifold: Manifold) -> Point:
     """Any point: Pymanopt has no other way to ask for a manifold's shapes and types."""
     if not isinstance(manifold, Hashable):
         return random_point(manifold, 0)
@@ -81,7 +89,7 @@ def sample_point(manifold: Manifold) -> Any:
     return _SAMPLES[manifold]
 
 
-def checked_point(manifold: Manifold, value: Any, name: str = "initial_point") -> Any:
+def checked_point(manifold: Manifold, value: object, name: str = "initial_point") -> Point:
     """A copy of ``value`` that is a point of ``manifold``, or a ``ValueError`` saying why not."""
     point = shaped_like(sample_point(manifold), value, name)
     if not all(np.isfinite(array).all() for array in arrays_of(point)):
@@ -91,28 +99,33 @@ def checked_point(manifold: Manifold, value: Any, name: str = "initial_point") -
     return [_on_factor(f, point[i], f"{name}[{i}]") for i, f in enumerate(factors_of(manifold))]
 
 
-def nudged(manifold: Manifold, point: Any, seed: int | np.random.Generator) -> Any:
-    """A point near ``point``, in a seeded random direction."""
-    if manifold.dim == 0:
-        return point
+def random_direction(manifold: Manifold, point: Point, seed: Seed) -> Tangent:
+    """A seeded random tangent vector, of norm 1."""
     with seeded(seed), np.errstate(invalid="ignore", divide="ignore"):
         vector = manifold.random_tangent_vector(point)
     for array in arrays_of(vector):  # a factor of dimension 0 has no unit vector, and gives NaN
         np.nan_to_num(array, copy=False)
-    return manifold.retraction(point, _NUDGE * vector)
+    return vector
 
 
-def is_real(point: Any) -> bool:
+def nudged(manifold: Manifold, point: Point, seed: Seed) -> Point:
+    """A point near ``point``, in a seeded random direction."""
+    if manifold.dim == 0:
+        return point
+    return manifold.retraction(point, NUDGE * random_direction(manifold, point, seed))
+
+
+def is_real(point: Point) -> bool:
     """Whether a complex part of a point lies on the axes, which real data would never leave."""
     return any(np.iscomplexobj(x) and not (x.real * x.imag).any() for x in arrays_of(point))
 
 
-def _on_factor(manifold: Manifold, point: Any, name: str) -> Any:
+def _on_factor(manifold: Manifold, point: Point, name: str) -> Point:
     if manifold.point_layout != 1:  # a factorisation is not unique, so it cannot be compared
         return point
     try:
         with np.errstate(all="ignore"):
-            nearest = _nearest(manifold, point)
+            nearest = _nearest(manifold, cast(np.ndarray, point))
             distance = np.abs(nearest - point).max() / (np.abs(nearest).max() or 1)
     except np.linalg.LinAlgError:
         distance = np.inf

@@ -4,7 +4,9 @@ A rule is a function of a ``Turn``. All are written for descent, as Pymanopt min
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from ..arrays import Tangent
 
 
 class Turn(NamedTuple):
@@ -19,11 +21,11 @@ class Turn(NamedTuple):
         last_square: ⟨g, Pg⟩ at the last point.
     """
 
-    dot: Callable[[Any, Any], float]
-    gradient: Any
-    preconditioned: Any
-    change: Any
-    direction: Any
+    dot: Callable[[Tangent, Tangent], float]
+    gradient: Tangent
+    preconditioned: Tangent
+    change: Tangent
+    direction: Tangent
     last_square: float
 
 
@@ -50,6 +52,22 @@ def fletcher_reeves(turn: Turn) -> float:
     return turn.dot(turn.gradient, turn.preconditioned) / turn.last_square
 
 
+def liu_storey(turn: Turn) -> float:
+    """The lesser of ⟨g − z, Pg⟩ and ⟨g, Pg⟩, over −⟨z, y⟩; and at least 0."""
+    descent = turn.dot(turn.change - turn.gradient, turn.direction)
+    least = min(turn.dot(v, turn.preconditioned) for v in (turn.change, turn.gradient))
+    return max(0.0, least / descent) if descent else 0.0
+
+
+def hager_zhang(turn: Turn) -> float:
+    """Hestenes and Stiefel's quotient, less a term that keeps the direction descending."""
+    curvature = turn.dot(turn.change, turn.direction)
+    if not curvature:
+        return 0.0
+    slope, square = turn.dot(turn.gradient, turn.direction), turn.dot(turn.change, turn.change)
+    return max(0.0, _conjugacy(turn) - 2 * square * slope / curvature**2)
+
+
 def _conjugacy(turn: Turn) -> float:
     """The β that makes the new direction orthogonal to the change in the gradient."""
     curvature = turn.dot(turn.change, turn.direction)
@@ -60,5 +78,9 @@ BETA_RULES: dict[str, Callable[[Turn], float]] = {
     "hestenes-stiefel": hestenes_stiefel,
     "polak-ribiere": polak_ribiere,
     "fletcher-reeves": fletcher_reeves,
+    "liu-storey": liu_storey,
+    "hager-zhang": hager_zhang,
     "as-printed": as_printed,
 }
+# Pymanopt's spellings, such as "PolakRibiere".
+BETA_RULES |= {n.title().replace("-", ""): r for n, r in BETA_RULES.items() if r is not as_printed}

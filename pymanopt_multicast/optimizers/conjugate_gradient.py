@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from pymanopt.manifolds.manifold import Manifold
 
+from ..arrays import Tangent
 from ..checks import chosen
 from .beta_rules import BETA_RULES, Turn
-from .descent import Descent, Iterate
+from .descent import Descent, Iterate, LineSearcher
 from .line_search import ArmijoLineSearcher
 
 
+@dataclass(eq=False, init=False)
 class RiemannianConjugateGradient(Descent):
     r"""Conjugate gradient for any smooth Pymanopt problem, on any manifold.
 
@@ -26,23 +29,32 @@ class RiemannianConjugateGradient(Descent):
 
     Args:
         beta_rule: ``"hestenes-stiefel"``, ``"polak-ribiere"``, ``"fletcher-reeves"``,
+            ``"liu-storey"``, ``"hager-zhang"``, Pymanopt's spelling of any of those,
             ``"as-printed"`` (the paper's, with its wrong sign), or a function of a ``Turn``.
         line_searcher: Chooses α. The default is ``ArmijoLineSearcher(refine=True)``.
-        **options: ``callback``, ``record``, ``seed``, and Pymanopt's limits such as
-            ``max_iterations`` and ``min_gradient_norm``. It is silent by default.
+
+    It also takes ``callback``, ``record``, Pymanopt's ``min_gradient_norm`` and ``min_step_size``,
+    and the settings of every ``Method``. Without a ``seed``, each run has another start.
     """
+
+    beta_rule: str | Callable[[Turn], float] = "hestenes-stiefel"
 
     def __init__(
         self,
         beta_rule: str | Callable[[Turn], float] = "hestenes-stiefel",
-        line_searcher: Any = None,
-        **options: Any,
+        line_searcher: LineSearcher | None = None,
+        **settings: Any,
     ) -> None:
-        super().__init__(line_searcher or ArmijoLineSearcher(refine=True), **options)
-        self.beta_rule = chosen("beta_rule", beta_rule, BETA_RULES)
+        self.beta_rule = beta_rule
+        super().__init__(line_searcher=line_searcher, **settings)
+
+    def __post_init__(self) -> None:
+        self.line_searcher = self.line_searcher or ArmijoLineSearcher(refine=True)
+        super().__post_init__()
+        self.beta_rule = chosen("beta_rule", self.beta_rule, BETA_RULES)
 
     def _directions(self, manifold: Manifold, preconditioner: Callable) -> "_Conjugate":
-        return _Conjugate(manifold, preconditioner, self.beta_rule)
+        return _Conjugate(manifold, preconditioner, chosen("beta_rule", self.beta_rule, BETA_RULES))
 
 
 class _Conjugate:
@@ -50,9 +62,9 @@ class _Conjugate:
 
     def __init__(self, manifold: Manifold, preconditioner: Callable, beta_rule: Callable) -> None:
         self.manifold, self.preconditioner, self.beta_rule = manifold, preconditioner, beta_rule
-        self.last: tuple[Iterate, Any, float] | None = None
+        self.last: tuple[Iterate, Tangent, float] | None = None
 
-    def at(self, here: Iterate) -> tuple[Any, float]:
+    def at(self, here: Iterate) -> tuple[Tangent, float]:
         manifold, point, gradient = self.manifold, here.point, here.gradient
         dot = partial(manifold.inner_product, point)
         preconditioned = self.preconditioner(point, gradient)

@@ -5,29 +5,38 @@ import copy
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, Self
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol, Self, cast
 
+import numpy as np
 import pymanopt
 from pymanopt.manifolds.manifold import Manifold
-from pymanopt.optimizers.optimizer import Optimizer
 
+from .._upstream.optimizers import public_setting
 from .._upstream.problems import gradient_of
-from ..checks import limit, optional_function, whole_number
+from ..arrays import Point, Preconditioner, Tangent
+from ..checks import limit, optional_function
 from ..fractional.evaluation import Counts, NonFiniteError
 from ..manifolds import points
+from .method import Method
 from .results import Result, Status, Step
+from .stopping import ENDS_ALL_STARTS, Progress
 
 # A line search cannot tell costs apart once the gradient is this small beside the cost, or beside
-# the first gradient: the decrease is about its square.
+# its size nearby: the decrease is about its square.
 _RESOLUTION = 1e-6
+# The default tolerance is Pymanopt's, in units of a cost or a first gradient that is under 1. A
+# cost that ends at 0 is no unit, so it counts as at least this share of the first gradient.
+_TOLERANCE, _LEAST_COST = 1e-6, 1e-3
+_USUAL_ITERATIONS = 1000
 
 
 class Iterate(NamedTuple):
     """A point, what is known there, and the length of the step that led to it."""
 
-    point: Any
+    point: Point
     cost: float
-    gradient: Any
+    gradient: Tangent
     gradient_norm: float
     step_size: float
 
@@ -35,69 +44,97 @@ class Iterate(NamedTuple):
 class Directions(Protocol):
     """An optimizer's memory during one run."""
 
-    def at(self, here: Iterate) -> tuple[Any, float]:
+    def at(self, here: Iterate) -> tuple[Tangent, float]:
         """A direction of descent at the next iterate, and the cost's slope along it."""
 
 
-class Descent(Optimizer):
+class LineSearcher(Protocol):
+    """Pymanopt's interface."""
+
+    def search(
+        self, objective: Callable, manifold: Manifold, x: Point, d: Tangent, f0: float, df0: float
+    ) -> tuple[float, Point]:
+        """The length of a step from ``x`` along ``d``, or 0 for none, and the new point."""
+
+
+@dataclass(kw_only=True, eq=False)
+class Descent(Method):
     """Choose a direction, search along it, and repeat.
 
     Args:
         line_searcher: Any object with the ``search`` method of Pymanopt's searchers.
         callback: Called with a ``Step`` after each iteration; a true result stops the run.
-        record: Whether ``history`` keeps a ``Step``, with its point, for each iteration.
-        seed: Seeds the start, if none is given.
-        **limits: Pymanopt's ``max_iterations``, ``max_time``, ``min_gradient_norm``,
-            ``min_step_size``, ``max_cost_evaluations``, ``verbosity`` and ``log_verbosity``.
-            By default it is silent, and evaluations are not limited.
+        record: Whether each ``Step`` in ``history`` keeps its point.
+        seed: Seeds the starts. Without one they come from NumPy's global random state, as in
+            Pymanopt, so each run has another.
+        max_iterations: 1000 by default, or what ``Dinkelbach`` finds fit.
+        min_gradient_norm: As in Pymanopt. By default 1e-6, and less for a cost in small units.
+        min_step_size: As in Pymanopt.
     """
 
-    def __init__(
-        self,
-        line_searcher: Any,
-        *,
-        callback: Callable[[Step], Any] | None = None,
-        record: bool = False,
-        seed: int = 0,
-        **limits: Any,
-    ) -> None:
-        super().__init__(**{"verbosity": 0, "max_cost_evaluations": math.inf, **limits})
-        for name, value in limits.items():
-            limit(name, value)
-        if isinstance(line_searcher, type) or not hasattr(line_searcher, "search"):
+    line_searcher: LineSearcher | None = None
+    callback: Callable[[Step], object] | None = None
+    record: bool = False
+    seed: int | None = None  # type: ignore[assignment]
+    max_time: float = 1000
+    max_iterations: float | None = None  # type: ignore[assignment]
+    min_gradient_norm: float | None = None
+    min_step_size: float = 1e-10
+
+    _min_gradient_norm = public_setting("min_gradient_norm")  # type: ignore[assignment]
+    _min_step_size = public_setting("min_step_size")  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        limit("min_gradient_norm", self.min_gradient_norm or 0)
+        limit("min_step_size", self.min_step_size)
+        optional_function("callback", self.callback)
+        if isinstance(self.line_searcher, type) or not hasattr(self.line_searcher, "search"):
             raise ValueError(
                 "line_searcher must be an object with a search method, such as "
-                f"ArmijoLineSearcher(); found {line_searcher!r}"
+                f"ArmijoLineSearcher(); found {self.line_searcher!r}"
             )
-        self.line_searcher = line_searcher
-        self.callback = optional_function("callback", callback)
-        self.record = record
-        self._given = frozenset(limits)
-        self.seed = whole_number("seed", seed, least=0)
 
     @abc.abstractmethod
-    def _directions(self, manifold: Manifold, preconditioner: Callable) -> Directions:
+    def _directions(self, manifold: Manifold, preconditioner: Preconditioner) -> Directions:
         """An empty memory."""
 
     def eased(self, tolerance: float, iterations: float) -> Self:
         """A copy that stops at a larger gradient or sooner. Limits that were given stay."""
         twin = copy.copy(self)
-        if "min_gradient_norm" not in self._given:
-            twin._min_gradient_norm = max(tolerance, self._min_gradient_norm)
-        if "max_iterations" not in self._given:
-            twin._max_iterations = min(iterations, self._max_iterations)
+        if self.min_gradient_norm is None:
+            twin.min_gradient_norm = max(tolerance, _TOLERANCE)
+        if self.max_iterations is None:
+            twin.max_iterations = min(iterations, _USUAL_ITERATIONS)
         return twin
 
-    def run(self, problem: pymanopt.Problem, initial_point: Any = None) -> Result:
-        """Minimise any smooth Pymanopt problem, from ``initial_point`` or a seeded random one."""
+    def run(self, problem: pymanopt.Problem, initial_point: object = None) -> Result:
+        """Minimise any smooth Pymanopt problem, from ``initial_point`` or a random one."""
+        if not isinstance(problem, pymanopt.Problem):
+            raise ValueError(f"problem must be a pymanopt.Problem; found {problem!r}")
+        self.check_applies(problem)
         run = _Run(self, problem)
-        here, status = run.start(initial_point), None
-        directions = None
+        best, status = self._descend(run, run.start(initial_point), problem.preconditioner)
+        for _ in range((self.starts or 1) - 1):
+            if status in ENDS_ALL_STARTS:
+                break
+            try:
+                here, ending = self._descend(run, run.start(None), problem.preconditioner)
+            except NonFiniteError:  # a random point may lie outside the cost's domain
+                continue
+            if here.cost < best.cost or ending in ENDS_ALL_STARTS:
+                best, status = min(best, here, key=lambda each: each.cost), ending
+        return run.result(best, status)
+
+    def _descend(
+        self, run: "_Run", here: Iterate, preconditioner: Preconditioner
+    ) -> tuple[Iterate, Status]:
+        directions, status = None, None
         while (status := status or run.reason_to_stop(here)) is None:
             fresh = directions is None
             if directions is None:
-                directions = self._directions(run.manifold, problem.preconditioner)
-                searcher = copy.deepcopy(self.line_searcher)
+                directions = self._directions(run.manifold, preconditioner)
+                searcher = cast(LineSearcher, copy.deepcopy(self.line_searcher))
             direction, slope = directions.at(here)
             size, point = searcher.search(
                 run.cost, run.manifold, here.point, direction, here.cost, slope
@@ -105,114 +142,124 @@ class Descent(Optimizer):
             if size > 0:
                 here = run.visit(point, size)
                 status = run.report(here)
-            elif fresh:
+            elif fresh or run.is_at_rounding(here):
                 status = run.status_without_progress(here)
             else:  # the memory misled the search, so try the gradient alone
                 directions = None
-        return run.result(here, status)
+        # A real start was nudged, and may have been better as it was.
+        return here if here.cost <= run.first.cost else run.first, status
 
 
 class _Run:
-    """The bookkeeping of one run: counts, limits, printing and recording."""
+    """The bookkeeping of one run: counts, stopping, printing and recording."""
 
     def __init__(self, optimizer: Descent, problem: pymanopt.Problem) -> None:
-        if not isinstance(problem, pymanopt.Problem):
-            raise ValueError(f"problem must be a pymanopt.Problem; found {problem!r}")
         self.began = time.perf_counter()
         self.options = copy.copy(optimizer)  # Pymanopt keeps its log on the optimizer
+        if optimizer.max_iterations is None:
+            self.options.max_iterations = _USUAL_ITERATIONS
         self.options._initialize_log()
         self.manifold, self._gradient = gradient_of(problem)
         self._cost = problem.cost
-        self._last: tuple[Any, float] = (None, math.nan)
-        self.counts, self.iterations = Counts(), 0
+        self._rng: np.random.Generator | None = None
+        self._last: tuple[Point | None, float] = (None, math.nan)
+        self.counts, self.least = Counts(), math.inf
         self.history: list[Step] = []
 
-    def cost(self, point: Any) -> float:
+    def cost(self, point: Point) -> float:
         self.counts.cost += 1
         self._last = (point, self._cost(point))
         return self._last[1]
 
-    def visit(self, point: Any, step_size: float) -> Iterate:
+    def visit(self, point: Point, step_size: float) -> Iterate:
         cost = self._last[1] if self._last[0] is point else self.cost(point)
         self.counts.gradient += 1
         gradient = self._gradient(point)
+        self.least = min(self.least, float(cost))
         return Iterate(point, cost, gradient, self.manifold.norm(point, gradient), step_size)
 
-    def start(self, initial_point: Any) -> Iterate:
-        if initial_point is None:
-            point = points.random_point(self.manifold, self.options.seed)
-        else:
+    def start(self, initial_point: object) -> Iterate:
+        if initial_point is not None:
             point = points.checked_point(self.manifold, initial_point)
+        elif self.options.seed is None:
+            point = self.manifold.random_point()
+        else:
+            self._rng = self._rng or np.random.default_rng(self.options.seed)
+            point = points.random_point(self.manifold, self._rng)
         here = self.first = self.visit(point, math.inf)
+        self.earlier = len(self.history)
         if not (math.isfinite(here.cost) and math.isfinite(here.gradient_norm)):
             raise NonFiniteError(
                 "the cost and its gradient must be finite at the start; found a cost of "
                 f"{here.cost} and a gradient of norm {here.gradient_norm}"
             )
         if points.is_real(point):
-            here = self.visit(points.nudged(self.manifold, point, self.options.seed), math.inf)
+            here = self.visit(points.nudged(self.manifold, point, self.options.seed or 0), math.inf)
+        self.slope = here.gradient_norm
         self._log(here)
         return here
 
     def reason_to_stop(self, here: Iterate) -> Status | None:
-        options = self.options
         if not (math.isfinite(here.cost) and math.isfinite(here.gradient_norm)):
             return Status.NOT_FINITE
-        if here.gradient_norm <= options._min_gradient_norm:
+        if (tolerance := self.options.min_gradient_norm) is None:
+            tolerance = _TOLERANCE * min(
+                1, self.slope, max(abs(here.cost), _LEAST_COST * self.slope)
+            )
+        if here.gradient_norm <= tolerance:
             return Status.CONVERGED
-        if here.step_size < options._min_step_size:
+        if here.step_size < self.options.min_step_size:
             return self.status_without_progress(here)
-        if self.iterations >= options._max_iterations:
-            return Status.MAX_ITERATIONS
-        if self.counts.cost >= options._max_cost_evaluations:
-            return Status.MAX_EVALUATIONS
-        if time.perf_counter() - self.began >= options._max_time:
-            return Status.MAX_TIME
-        return None
+        iterations, seconds = len(self.history) - self.earlier, time.perf_counter() - self.began
+        progress = Progress(iterations, self.counts.cost, seconds, self.least, here.gradient_norm)
+        return self.options.reason_to_stop(progress)
+
+    def is_at_rounding(self, here: Iterate) -> bool:
+        return here.gradient_norm <= _RESOLUTION * min(abs(here.cost), self.slope)
 
     def status_without_progress(self, here: Iterate) -> Status:
-        resolution = _RESOLUTION * max(abs(here.cost), self.first.gradient_norm)
-        return Status.CONVERGED if here.gradient_norm <= resolution else Status.STALLED
+        size = max(abs(here.cost), self.slope)
+        if here.gradient_norm > _RESOLUTION * size and self.options.min_gradient_norm is None:
+            # After a warm start neither says how steep the cost is, but a gradient nearby does.
+            self.counts.gradient += 1
+            nearby = points.nudged(self.manifold, here.point, 0)
+            size = max(size, self.manifold.norm(nearby, self._gradient(nearby)) / points.NUDGE)
+        return Status.CONVERGED if here.gradient_norm <= _RESOLUTION * size else Status.STALLED
 
     def report(self, here: Iterate) -> Status | None:
-        """Count, print and record an iteration, and ask the callback whether to stop."""
-        self.iterations += 1
-        options = self.options
-        if options._verbosity or options._log_verbosity:
+        """Record and print an iteration, and ask the callback whether to stop."""
+        options, counts = self.options, self.counts
+        point = copy.deepcopy(here.point) if options.record or options.callback else None
+        elapsed = time.perf_counter() - self.began
+        step = Step(-self.least, 0.0, 1, elapsed, counts.cost, point, None, counts.gradient)
+        self.history.append(step if options.record or point is None else replace(step, point=None))
+        if options.verbosity or options.log_verbosity:
             self._log(here)
-        if not options.record and options.callback is None:
-            return None
-        elapsed, counts = time.perf_counter() - self.began, self.counts
-        point = copy.deepcopy(here.point)
-        step = Step(-float(here.cost), 0.0, 1, elapsed, counts.cost, point, None, counts.gradient)
-        if options.record:
-            self.history.append(step)
         return Status.STOPPED if options.callback and options.callback(step) else None
 
     def result(self, here: Iterate, status: Status) -> Result:
-        if not here.cost <= self.first.cost:  # a real start was nudged, and was already better
-            here = self.first
-        if self.options._verbosity >= 1:
-            print(f"{self.options}: {status} after {self.iterations} iterations.")
+        if self.options.verbosity >= 1:
+            print(f"{self.options}: {status} after {len(self.history)} iterations.")
         return Result(
             point=here.point,
             cost=float(here.cost),
-            iterations=self.iterations,
+            iterations=len(self.history),
             stopping_criterion=status.message,
             time=time.perf_counter() - self.began,
             cost_evaluations=self.counts.cost,
-            step_size=here.step_size if self.iterations else 0.0,
+            step_size=here.step_size if self.history else 0.0,
             gradient_norm=float(here.gradient_norm),
             log=self.options._log,
             status=status,
             history=tuple(self.history),
             gradient_evaluations=self.counts.gradient,
+            smooth=True,
         )
 
     def _log(self, here: Iterate) -> None:
-        count, cost, norm = self.iterations, here.cost, here.gradient_norm
+        count, cost, norm = len(self.history), here.cost, here.gradient_norm
         self.options._add_log_entry(
             iteration=count, point=here.point, cost=cost, gradient_norm=norm
         )
-        if self.options._verbosity >= 2:
+        if self.options.verbosity >= 2:
             print(f"{count:5d}  cost {cost:+.12e}  gradient norm {norm:.3e}")

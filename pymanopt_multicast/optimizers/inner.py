@@ -2,20 +2,23 @@
 
 import contextlib
 import math
-import time
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from pymanopt.optimizers import TrustRegions
 from pymanopt.optimizers.optimizer import Optimizer
 
 from .._upstream.optimizers import for_warm_starts, is_dead_end, is_derivative_free
 from .._upstream.problems import PlainProblem
 from .._upstream.seeding import seeded
+from ..arrays import Point, Tangent
 from ..fractional.evaluation import DenominatorError, NonFiniteError
-from ..fractional.surrogate import Surrogate
 from ..manifolds.points import checked_point
+from .borrowed import solves_max_min
 from .descent import Descent
-from .results import Status
+from .results import Result, Status
+from .stopping import Interrupt
 
 # At unit curvature a gradient g leaves about g² to gain, and the smoothing itself costs about μ.
 # So g need only fall below a multiple of √μ and, for a flatter cost, a share of its first value.
@@ -34,14 +37,14 @@ class Outcome(NamedTuple):
         detail: What went wrong at some point that was tried, if anything did.
     """
 
-    point: Any
+    point: Point
     iterations: int
     gradient_norm: float
     interruption: Status | None
     detail: str
 
 
-def checked_inner(inner: Any) -> Optimizer:
+def checked_inner(inner: object) -> Optimizer:
     """``inner``, if it can minimise a smooth problem from a given point."""
     fits = "a gradient-based Pymanopt optimizer, such as TrustRegions() or LBFGS()"
     if not isinstance(inner, Optimizer):
@@ -49,40 +52,41 @@ def checked_inner(inner: Any) -> Optimizer:
     if is_derivative_free(inner):
         raise ValueError(
             f"inner must be {fits}; found {inner}, which is derivative-free and cannot be "
-            "warm-started from a single point"
+            "warm-started from a single point. Give it to optimize or solve as the method itself."
         )
-    if getattr(inner, "solves_max_min", False):
+    if solves_max_min(inner):
         raise ValueError(f"inner must be {fits}; found {inner}, which is not for smooth problems")
     return inner
 
 
 def minimise(
     inner: Optimizer,
-    surrogate: Surrogate,
-    start: Any,
+    surrogate: PlainProblem,
+    start: Point,
     *,
-    seconds: float,
+    mu: float,
+    interruption: Callable[[], Status | None],
     iterations: float,
     rng: np.random.Generator,
 ) -> Outcome:
-    """Run ``inner`` on ``surrogate`` from ``start``, for at most about ``seconds``.
+    """Run ``inner`` on ``surrogate`` from ``start``, unless ``interruption`` gives a status.
 
     It stops after ``iterations``, unless it was given a limit of its own.
     """
-    watched = _Watched(surrogate, start, time.perf_counter() + seconds)
+    watched = _Watched(surrogate, start, interruption)
     try:
         # Pymanopt divides 0 by 0 on purpose, and a trial step may leave the terms' domain.
         with np.errstate(all="ignore"):
             watched.riemannian_gradient(start)
-            optimizer = _prepared(inner, watched.gradient_norm, surrogate.mu, iterations)
+            optimizer = _prepared(inner, watched.gradient_norm, mu, iterations)
             # Ours and Pymanopt's draw no random numbers unless asked to; anyone else's might.
-            draws = getattr(inner, "use_rand", optimizer is inner)
+            draws = inner.use_rand if isinstance(inner, TrustRegions) else optimizer is inner
             with seeded(rng) if draws else contextlib.nullcontext():
                 result = optimizer.run(watched, initial_point=start)
-            stopped = getattr(result, "status", None) is Status.STOPPED  # by its own callback
+            stopped = isinstance(result, Result) and result.status is Status.STOPPED
             outcome = watched.outcome_at(result.point, result.iterations)
             return outcome._replace(interruption=Status.STOPPED) if stopped else outcome
-    except _Interrupt as interrupt:
+    except Interrupt as interrupt:
         return watched.outcome(interrupt.status, watched.detail)
     except ZeroDivisionError as error:
         if not is_dead_end(error):
@@ -102,27 +106,19 @@ def _prepared(inner: Optimizer, gradient_norm: float, mu: float, iterations: flo
     return for_warm_starts(inner, tolerance, iterations)
 
 
-class _Interrupt(BaseException):
-    """Ends an inner run from inside its cost, since Pymanopt has no callback.
-
-    Like ``KeyboardInterrupt``, it passes through an optimizer that catches ``Exception``.
-    """
-
-    def __init__(self, status: Status | None) -> None:
-        self.status = status
-
-
 class _Watched(PlainProblem):
-    """A surrogate that minds the clock, notices NaN, and remembers the last iterate."""
+    """A surrogate that minds the limits, notices NaN, and remembers the last iterate."""
 
-    def __init__(self, surrogate: Surrogate, start: Any, deadline: float) -> None:
+    def __init__(
+        self, surrogate: PlainProblem, start: Point, interruption: Callable[[], Status | None]
+    ) -> None:
         super().__init__(surrogate.manifold, surrogate.preconditioner)
-        self._surrogate, self._deadline = surrogate, deadline
+        self._surrogate, self._interruption = surrogate, interruption
         self.point, self.gradient_norm, self.gradients, self.detail = start, math.inf, 0, ""
 
-    def cost(self, point: Any) -> float:
+    def cost(self, point: Point) -> float:
         """The cost, or infinity where it is undefined, from which any optimizer backs away."""
-        self._mind_the_clock()
+        self._mind_the_limits()
         try:
             cost = self._surrogate.cost(point)
         except NonFiniteError as error:
@@ -130,22 +126,22 @@ class _Watched(PlainProblem):
             return math.inf
         return cost if math.isfinite(cost) else math.inf
 
-    def euclidean_gradient(self, point: Any) -> Any:
-        self._mind_the_clock()
+    def euclidean_gradient(self, point: Point) -> Point:
+        self._mind_the_limits()
         return self._surrogate.euclidean_gradient(point)
 
-    def euclidean_hessian(self, point: Any, tangent_vector: Any) -> Any:
-        self._mind_the_clock()
+    def euclidean_hessian(self, point: Point, tangent_vector: Tangent) -> Point:
+        self._mind_the_limits()
         return self._surrogate.euclidean_hessian(point, tangent_vector)
 
-    def riemannian_gradient(self, point: Any) -> Any:
-        self._mind_the_clock()
+    def riemannian_gradient(self, point: Point) -> Tangent:
+        self._mind_the_limits()
         gradient = self._gradient_at(point)
         if self.gradient_norm == 0 or self.manifold.dim == 0:
-            raise _Interrupt(None)  # solved, and Pymanopt would divide by zero
+            raise Interrupt(None)  # solved, and Pymanopt would divide by zero
         return gradient
 
-    def _gradient_at(self, point: Any) -> Any:
+    def _gradient_at(self, point: Point) -> Tangent:
         gradient = self._surrogate.riemannian_gradient(point)
         norm = self.manifold.norm(point, gradient)
         if not math.isfinite(norm):
@@ -154,7 +150,7 @@ class _Watched(PlainProblem):
         self.gradients += 1
         return gradient
 
-    def riemannian_hessian(self, point: Any, tangent_vector: Any) -> Any:
+    def riemannian_hessian(self, point: Point, tangent_vector: Tangent) -> Tangent:
         product = super().riemannian_hessian(point, tangent_vector)
         if not math.isfinite(self.manifold.norm(point, product)):
             raise NonFiniteError("the Hessian of the terms is NaN or infinite")
@@ -165,7 +161,7 @@ class _Watched(PlainProblem):
         iterations = max(self.gradients - 2, 0)
         return Outcome(self.point, iterations, self.gradient_norm, interruption, detail)
 
-    def outcome_at(self, point: Any, iterations: int) -> Outcome:
+    def outcome_at(self, point: Point, iterations: int) -> Outcome:
         """The outcome of a run that returned."""
         try:
             point = checked_point(self.manifold, point, "the inner optimizer's result")
@@ -174,6 +170,6 @@ class _Watched(PlainProblem):
         self._gradient_at(point)
         return Outcome(point, iterations, self.gradient_norm, None, self.detail)
 
-    def _mind_the_clock(self) -> None:
-        if time.perf_counter() >= self._deadline:
-            raise _Interrupt(Status.MAX_TIME)
+    def _mind_the_limits(self) -> None:
+        if status := self._interruption():
+            raise Interrupt(status)

@@ -1,11 +1,12 @@
 """Backtracking line search: Algorithm 3 of the paper."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 from pymanopt.manifolds.manifold import Manifold
 
 from .._upstream.optimizers import MAX_HALVINGS
+from ..arrays import Point, Tangent
 from ..checks import number, whole_number
 
 # A guessed step shorter than this says nothing, and gives way to one of length 1.
@@ -14,8 +15,11 @@ _SHORTEST_GUESS = 1e-10
 _NEAR_ENOUGH = 0.05
 # A parabola is trusted up to this many times the step that it was fitted to.
 _LONGEST_STRETCH = 10.0
+# A decrease of less than this share of the cost cannot be seen.
+_ROUNDING = 1e-16
 
 
+@dataclass(kw_only=True, eq=False)
 class ArmijoLineSearcher:
     r"""Halve a step α until the cost falls by a share of what its slope promises:
 
@@ -29,38 +33,34 @@ class ArmijoLineSearcher:
     Args:
         sufficient_decrease: The share c.
         contraction_factor: What α is multiplied by after each failure.
-        max_halvings: After this many contractions it gives up, and stays where it is.
+        max_halvings: After this many contractions it gives up, and stays where it is. It
+            gives up sooner if the decrease that a step promises is lost in rounding.
         unit_step: Try α = 1 first, as suits a direction that has its own length, like Newton's.
         refine: Then also try the minimiser of the parabola through f(x), its slope and the
             accepted cost. Conjugate directions are only as good as the steps are exact.
     """
 
-    def __init__(
-        self,
-        *,
-        sufficient_decrease: float = 1e-4,
-        contraction_factor: float = 0.5,
-        max_halvings: int = MAX_HALVINGS,
-        unit_step: bool = False,
-        refine: bool = False,
-    ) -> None:
-        self.sufficient_decrease = number(
-            "sufficient_decrease", sufficient_decrease, above=0, below=1
-        )
-        self.contraction_factor = number("contraction_factor", contraction_factor, above=0, below=1)
-        self.max_halvings = whole_number("max_halvings", max_halvings, least=0)
-        self.unit_step, self.refine = unit_step, refine
+    sufficient_decrease: float = 1e-4
+    contraction_factor: float = 0.5
+    max_halvings: int = MAX_HALVINGS
+    unit_step: bool = False
+    refine: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("sufficient_decrease", "contraction_factor"):
+            setattr(self, name, number(name, getattr(self, name), above=0, below=1))
+        self.max_halvings = whole_number("max_halvings", self.max_halvings, least=0)
         self._last_cost: float | None = None
 
     def search(
         self,
-        objective: Callable[[Any], float],
+        objective: Callable[[Point], float],
         manifold: Manifold,
-        x: Any,
-        d: Any,
+        x: Point,
+        d: Tangent,
         f0: float,
         df0: float,
-    ) -> tuple[float, Any]:
+    ) -> tuple[float, Point]:
         """Step from ``x`` along ``d``, where the cost is ``f0`` and its slope ``df0``.
 
         Returns:
@@ -77,6 +77,8 @@ class ArmijoLineSearcher:
             if change <= self.sufficient_decrease * alpha * df0:  # never true of NaN
                 break
             alpha *= self.contraction_factor
+            if -alpha * df0 < _ROUNDING * abs(f0):
+                return 0.0, x
         else:
             return 0.0, x
         if self.refine and abs((stretch := _stretch(change, alpha * df0)) - 1) > _NEAR_ENOUGH:

@@ -3,9 +3,10 @@
 import enum
 import html
 from dataclasses import dataclass
-from typing import Any
 
 from pymanopt.optimizers.optimizer import OptimizerResult
+
+from ..arrays import Point, Reals
 
 
 class Status(enum.StrEnum):
@@ -21,6 +22,8 @@ class Status(enum.StrEnum):
     MAX_EVALUATIONS = "max-evaluations"
     NOT_FINITE = "not-finite"
     BAD_DENOMINATOR = "bad-denominator"
+    INFEASIBLE = "infeasible"
+    FINISHED = "finished"
 
     @property
     def message(self) -> str:
@@ -29,14 +32,14 @@ class Status(enum.StrEnum):
 
 
 _MESSAGES = {
-    Status.CONVERGED: "The run converged to a local optimum. More starts may find a better one.",
+    Status.CONVERGED: "The run converged to a stationary point. More starts may find a better one.",
     Status.STALLED: (
-        "Progress stopped before the last smooth problem converged. The point is the best met; "
-        "more inner iterations or another surrogate may improve it."
+        "Progress stopped before the run converged. The point is the best met; another method, or "
+        "more inner iterations, may improve it."
     ),
     Status.MAX_ITERATIONS: "The iteration limit was reached. Raise max_iterations to go on.",
     Status.MAX_TIME: "Time ran out, and the point is the best met. Raise max_time to go on.",
-    Status.STOPPED: "The callback stopped the run, and the point is the best met.",
+    Status.STOPPED: "A callback or a stopping rule ended the run, and the point is the best met.",
     Status.SOLVER_FAILED: (
         "The inner solver failed, and the point is the last good one. Try another start or method."
     ),
@@ -53,6 +56,11 @@ _MESSAGES = {
         "A denominator reached zero or changed sign, so the ratio may have no maximum. The point "
         "is the best met before that. Make every denominator positive all over the manifold."
     ),
+    Status.FINISHED: "The optimizer ended by a rule of its own. It does not report convergence.",
+    Status.INFEASIBLE: (
+        "No point was found that meets the constraints, and this one breaks them least. Relax the "
+        "worst, or try more starts."
+    ),
 }
 
 
@@ -61,7 +69,7 @@ class Step:
     """One outer step of a run.
 
     Attributes:
-        t: The best ratio met so far; it never falls.
+        t: The best ratio met so far. It never gets worse, once any constraints have been met.
         mu: The smoothing parameter of this step, or 0 for a method that does not smooth.
         inner_iterations: Iterations of the inner optimizer in this step.
         time: Seconds since the run began.
@@ -76,8 +84,8 @@ class Step:
     inner_iterations: int = 0
     time: float = 0.0
     evaluations: int = 0
-    point: Any = None
-    weights: Any = None
+    point: "Point | None" = None
+    weights: Reals | None = None
     derivatives: int = 0
 
 
@@ -90,24 +98,38 @@ class Result(OptimizerResult):
         history: One record per outer step.
         gradient_evaluations: Gradients computed.
         hessian_evaluations: Hessian-vector products computed.
+        smooth: Whether the problem was a plain cost. Each step's ``t`` is then minus the cost.
+        minimises: Whether the problem was a ``MinMaxRatio``.
+        weights: Each term's share in limiting the ratio at ``point``; they sum to 1.
+        multipliers: For each constraint, how much the ratio would gain per unit that it is eased.
+        stationarity: How far ``point`` is from stationary, in no units: about 1 at a random
+            point, and under 0.001 at a solution.
+
+    ``optimize`` and ``AugmentedLagrangian`` fill in the last three.
     """
 
     status: Status
     history: tuple[Step, ...] = ()
     gradient_evaluations: int = 0
     hessian_evaluations: int = 0
+    smooth: bool = False
+    minimises: bool = False
+    weights: Reals | None = None
+    multipliers: Reals | None = None
+    stationarity: float | None = None
 
     @property
     def ratio(self) -> float:
-        """The best ratio met, which ``point`` attains: the negative of ``cost``."""
-        return -self.cost
+        """The best ratio met, which ``point`` attains."""
+        return self.cost if self.minimises else -self.cost
 
     def _figures(self) -> dict[str, str]:
-        """What is worth showing. Only a smooth run has a gradient norm, and it has no ratio."""
-        if self.gradient_norm is None:
-            reached = {"ratio": f"{self.ratio:.6g}"}
-        else:
-            reached = {"cost": f"{self.cost:.6g}", "gradient_norm": f"{self.gradient_norm:.3g}"}
+        """What is worth showing."""
+        reached = {"cost": f"{self.cost:.6g}"} if self.smooth else {"ratio": f"{self.ratio:.6g}"}
+        if self.gradient_norm is not None:
+            reached["gradient_norm"] = f"{self.gradient_norm:.3g}"
+        if self.stationarity is not None:
+            reached["stationarity"] = f"{self.stationarity:.1e}"
         counts = ("iterations", "cost_evaluations", "gradient_evaluations", "hessian_evaluations")
         return {
             **reached,

@@ -87,3 +87,15 @@ class Halving:
         """The μ for the next step, or ``None`` once it is below ε."""
         mu = mu if self.accepts(gain) else mu / 2
         return mu if mu >= self.end else None
+
+
+def checked_schedule(schedule: Schedule | None) -> Schedule:
+    """``schedule`` if it has what one needs; for ``None``, the default."""
+    if schedule is None:
+        return Continuation()
+    if isinstance(schedule, type) or not (hasattr(schedule, "start") and hasattr(schedule, "next")):
+        raise ValueError(
+            "schedule must be an object with the first μ as .start and a method .next(mu, gain), "
+            f"such as Continuation(); found {schedule!r}"
+        )
+    return schedule

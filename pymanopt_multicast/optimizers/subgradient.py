@@ -1,22 +1,27 @@
 """A Riemannian subgradient method: the plainest first-order way to a max-min ratio."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
-from pymanopt.optimizers.optimizer import Optimizer
+from pymanopt.manifolds.manifold import Manifold
 
-from ..checks import limit, number, whole_number
-from ..fractional.evaluation import DenominatorError, NonFiniteError
-from ..fractional.problem import MaxMinRatio
+from ..arrays import Point
+from ..checks import number, whole_number
+from ..fractional.evaluation import NonFiniteError
+from ..fractional.problem import MaxMinRatio, MinMaxRatio
 from ..manifolds import points
+from .method import Method
 from .results import Result, Status
-from .tracker import Tracker, max_min_ratio
+from .starts import Ending, best_of_starts
+from .tracker import Tracker
 
 _ITERATIONS_PER_RECORD = 25  # a record of each one would cost as much as the iteration
 
 
-class Subgradient(Optimizer):
+@dataclass(kw_only=True, eq=False)
+class Subgradient(Method):
     r"""Step along the gradient of the worst ratio, with lengths that shrink geometrically.
 
     .. math::
@@ -30,58 +35,44 @@ class Subgradient(Optimizer):
     Args:
         first_step: The first length α, as a share of the manifold's ``typical_dist``.
         last_step: The last one, likewise.
-        seed: Seeds the start, if none is given.
         max_iterations: The number of steps, over which the lengths are spread.
-        max_time: The most seconds.
+
+    It also takes the other settings of every ``Method``.
     """
 
-    solves_max_min = True
+    solves_max_min: ClassVar[bool] = True
 
-    def __init__(
-        self,
-        *,
-        first_step: float = 0.1,
-        last_step: float = 4e-4,
-        seed: int = 0,
-        max_iterations: int = 3000,
-        max_time: float = math.inf,
-    ) -> None:
-        super().__init__(
-            max_iterations=whole_number("max_iterations", max_iterations, least=0),
-            max_time=limit("max_time", max_time),
-            verbosity=0,
-        )
-        self.first_step = number("first_step", first_step, above=0)
-        self.last_step = number("last_step", last_step, above=0)
-        self.seed = whole_number("seed", seed, least=0)
+    first_step: float = 0.1
+    last_step: float = 4e-4
+    max_iterations: float = 3000
 
-    def run(self, problem: MaxMinRatio, initial_point: Any = None) -> Result:
-        """Maximise the ratio, from ``initial_point`` or a seeded random one."""
-        rng = np.random.default_rng(self.seed)
-        point = max_min_ratio(problem).start(initial_point, rng)
-        tracker = Tracker(problem, point)
-        # A real start, or one with no slack, is in a trap that no gradient leads out of.
-        if points.is_real(point) or tracker.t == 0:
-            point = points.nudged(problem.manifold, point, rng)
-        try:
-            status, detail = self._climb(tracker, problem.loosen(point, self.first_step)), ""
-        except DenominatorError as error:
-            status, detail = Status.BAD_DENOMINATOR, str(error)
-        except NonFiniteError as error:
-            status, detail = Status.NOT_FINITE, str(error)
-        result = tracker.result(status, detail)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole_number("max_iterations", self.max_iterations, least=0)
+        self.first_step = number("first_step", self.first_step, above=0)
+        self.last_step = number("last_step", self.last_step, above=0)
+
+    def run(self, problem: MaxMinRatio | MinMaxRatio, initial_point: object = None) -> Result:
+        """Solve the problem, from ``initial_point`` or a seeded random one."""
+        self.check_applies(problem)
+        result = best_of_starts(self, problem, initial_point, self._climb)
         result.iterations = sum(step.inner_iterations for step in result.history)
-        return result
+        return self._reported(result)
 
-    def _climb(self, tracker: Tracker, point: Any) -> Status:
-        problem, manifold, count = tracker.problem, tracker.problem.manifold, self._max_iterations
-        length, status = self.first_step * _size_of(manifold), Status.MAX_ITERATIONS
-        shrinkage = (self.last_step / self.first_step) ** (1 / max(count - 1, 1))
-        unrecorded = 0
-        for _ in range(count):
-            if tracker.elapsed >= self._max_time:
-                status = Status.MAX_TIME
-                break
+    def _climb(self, tracker: Tracker, point: Point, rng: np.random.Generator) -> Ending:
+        # A real start, or one with no slack, is in a trap that no gradient leads out of.
+        if points.is_real(point) or tracker.meet(point) == 0:
+            point = points.nudged(tracker.problem.manifold, point, rng)
+        try:
+            return Ending(self._steps(tracker, tracker.problem.loosen(point, self.first_step)))
+        except NonFiniteError as error:
+            return Ending(Status.NOT_FINITE, str(error))
+
+    def _steps(self, tracker: Tracker, point: Point) -> Status:
+        problem, manifold = tracker.problem, tracker.problem.manifold
+        length, count, unrecorded = self.first_step * _size_of(manifold), 0, 0
+        shrinkage = (self.last_step / self.first_step) ** (1 / max(self.max_iterations - 1, 1))
+        while (status := self.reason_to_stop(tracker.progress(count))) is None:
             gradient = problem.riemannian_gradient(point)  # of the cost, so it points downhill
             norm = manifold.norm(point, gradient)
             if not math.isfinite(norm):
@@ -90,7 +81,7 @@ class Subgradient(Optimizer):
                 status = Status.STALLED
                 break
             point = manifold.retraction(point, gradient * (-length / norm))
-            length, unrecorded = length * shrinkage, unrecorded + 1
+            length, count, unrecorded = length * shrinkage, count + 1, unrecorded + 1
             tracker.meet(point)
             if unrecorded == _ITERATIONS_PER_RECORD:
                 tracker.step(point, inner_iterations=unrecorded)
@@ -100,7 +91,7 @@ class Subgradient(Optimizer):
         return status
 
 
-def _size_of(manifold: Any) -> float:
+def _size_of(manifold: Manifold) -> float:
     try:
         return float(manifold.typical_dist)
     except NotImplementedError:

@@ -1,13 +1,18 @@
 """Plots of runs, beams, checks and comparisons. Each takes an ``ax`` and returns it."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pymanopt import Problem
+from pymanopt.optimizers.optimizer import OptimizerResult
 
+from ..beamforming.solution import Solution
 from ..comparing.comparison import Comparison, Trial
 from ..diagnostics import Verdict
+from ..optimizers.results import Result
+from ..optimizing import optimize
 from ..text import unknown_name
 from ..units import decibels
 
@@ -20,17 +25,18 @@ _PATTERN_ANGLES = np.linspace(-90, 90, 721)
 
 
 def plot_convergence(
-    result: Any,
+    result: "OptimizerResult | Solution | Problem",
     ax: "Axes | None" = None,
     *,
     against: str = "steps",
     db: bool = False,
     label: str | None = None,
 ) -> "Axes":
-    """Draw the best ratio met as a run goes on. Call it again with the same ``ax`` to add a run.
+    """Draw the best ratio, or cost, as a run goes on. Call it again with the ``ax`` to add a run.
 
     Args:
-        result: An optimizer's result, or a ``Solution``.
+        result: An optimizer's result, or a ``Solution``. Pymanopt's own optimizers keep what is
+            needed with ``log_verbosity=1``. A problem is first given to ``optimize``.
         ax: Where to draw; by default a new figure.
         against: ``"steps"``, ``"evaluations"`` or ``"time"``.
         db: Whether to show the ratio in dB.
@@ -38,19 +44,35 @@ def plot_convergence(
     """
     if against not in _AXIS_LABELS:
         raise ValueError(unknown_name("value of against", against, _AXIS_LABELS))
-    history = getattr(result, "history", None)
-    if not history:
-        raise ValueError(f"result must have a history; found none in this {type(result).__name__}")
-    spent = [k if against == "steps" else getattr(s, against) for k, s in enumerate(history, 1)]
-    ratios = np.array([step.t for step in history])
+    quantity, spent, ratios = _progress(
+        optimize(result) if isinstance(result, Problem) else result, against
+    )
     if db and (ratios < 0).any():
-        raise ValueError(f"db needs ratios of 0 or more; found {ratios.min():.4g}")
+        raise ValueError(f"db needs {quantity}s of 0 or more; found {ratios.min():.4g}")
     ax = _axes(ax)
     ax.plot(spent, decibels(ratios) if db else ratios, ".-", label=label and _text(label))
-    ax.set(xlabel=_AXIS_LABELS[against], ylabel="best ratio (dB)" if db else "best ratio")
+    steps = "iteration" if quantity == "cost" and against == "steps" else _AXIS_LABELS[against]
+    ax.set(xlabel=steps, ylabel=f"best {quantity} (dB)" if db else f"best {quantity}")
     if label:
         ax.legend()
     return ax
+
+
+def _progress(result: object, against: str) -> tuple[str, ArrayLike, np.ndarray]:
+    """What a run improved, what it had spent at each step, and the best value by then."""
+    if history := getattr(result, "history", None):
+        spent = [k if against == "steps" else getattr(s, against) for k, s in enumerate(history, 1)]
+        values = np.array([step.t for step in history])
+        smooth = isinstance(result, Result) and result.smooth
+        return ("cost", spent, -values) if smooth else ("ratio", spent, values)
+    log = (getattr(result, "log", None) or {}).get("iterations")
+    if not log or against == "evaluations":
+        raise ValueError(
+            f"result must have a history; found none in this {type(result).__name__}. Run the "
+            "optimizer through optimize(problem, optimizer), which keeps one."
+        )
+    since = log["iteration"] if against == "steps" else np.array(log["time"]) - log["time"][0]
+    return "cost", since, np.minimum.accumulate(log["cost"])
 
 
 def plot_beam_pattern(
@@ -155,7 +177,8 @@ def plot_comparison(
             dashes = _DASHES[index // 10 % len(_DASHES)]
             line.set(color=f"C{index % 10}", linestyle=dashes, marker="o", markevery=[-1])
     label = "time (s)" if against == "time" else "evaluations of cost, gradient and Hessian"
-    ax.set(xlabel=label, ylabel="best ratio", title=_text(problem))
+    quantity = comparison.select(problem)[0].quantity
+    ax.set(xlabel=label, ylabel=f"best {quantity}", title=_text(problem))
     if ax.lines:
         ax.set_xscale("log" if ax.dataLim.x1 > 0 else "linear")
         ax.legend(ax.lines, [str(line.get_label()) for line in ax.lines], fontsize="small")

@@ -8,11 +8,12 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..beamforming.network import Network
 from ..files.writing import atomic_write
 from .identity import FORMAT_VERSION, extended
+from .migration import Manifest, from_format_1
 
 MANIFEST = "study.json"
 JOURNAL = "records.jsonl"
@@ -69,8 +70,8 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
-    """The contents of ``study.json``."""
+def read_manifest(folder: Path) -> Manifest:
+    """The contents of ``study.json``, in the current format."""
     path = folder / MANIFEST
     if not path.is_file():
         raise ValueError(f"{folder} is not a study: it has no {MANIFEST}")
@@ -79,18 +80,18 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         version = manifest["format_version"]
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged, or is not a study's: {error!r}") from None
-    if version != FORMAT_VERSION:
+    if version not in (1, FORMAT_VERSION):
         raise ValueError(
-            f"{path} has format {version!r}, and this version reads format {FORMAT_VERSION}. "
-            "Upgrade pymanopt-multicast."
+            f"{path} has format {version!r}, and this version reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade pymanopt-multicast."
         )
     for key, kind in _FIELDS.items():
         if key not in manifest or not isinstance(manifest[key], kind):
             raise ValueError(f"{path} is damaged: {key!r} is missing or of the wrong type")
-    return manifest
+    return from_format_1(manifest) if version == 1 else manifest
 
 
-def enter(folder: Path, manifest: dict[str, Any], networks: Sequence[Network] | None) -> None:
+def enter(folder: Path, manifest: Manifest, networks: Sequence[Network] | None) -> None:
     """Start the study that ``manifest`` describes in ``folder``, or extend the one there."""
     old = None
     if (folder / MANIFEST).exists():

@@ -6,26 +6,29 @@ import hashlib
 import inspect
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from .._version import __version__
 from ..beamforming.network import Network
+from ..optimizers.lbfgs import LBFGS
+from ..optimizers.line_search import ArmijoLineSearcher
+from ..optimizers.method import Method
+from .migration import Manifest, completed
 from .plan import Plan
 from .sources import LEVELS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Another machine's logarithms and powers differ in their last bits, and its studies must resume.
 _SAME = 1e-9
 # What a Pymanopt optimizer keeps of its last run, and what does not change its answer.
-_NOT_SETTINGS = ("_log", "line_searcher", "_verbosity", "_log_verbosity", "_report")
-_DEPTH = 6
+_NOT_SETTINGS = ("_log", "_verbosity", "_log_verbosity", "_report", "_last_cost")
+_DEPTH = 8
 _COMPARED = ("scenario", "sweep", "fixed", "seed", "history")
 
 
-def manifest_of(plan: Plan, networks: Sequence[Network] | None, draws: int) -> dict[str, Any]:
+def manifest_of(plan: Plan, networks: Sequence[Network] | None, draws: int) -> Manifest:
     """Describe ``plan``. Building a network at every setting checks its parameters too."""
     probes, has_targets = _probes(plan, networks, draws)
     return {
@@ -46,14 +49,15 @@ def manifest_of(plan: Plan, networks: Sequence[Network] | None, draws: int) -> d
     }
 
 
-def extended(
-    old: dict[str, Any], new: dict[str, Any], networks: Sequence[Network] | None
-) -> dict[str, Any]:
+def extended(old: Manifest, new: Manifest, networks: Sequence[Network] | None) -> Manifest:
     """``old`` with the methods and draws that ``new`` adds, or a ``ValueError`` on a conflict."""
     for key in _COMPARED:
         _require_same(key, old[key], new[key])
     for label in old["methods"].keys() & new["methods"].keys():
-        _require_same(f"method {label!r}", old["methods"][label], new["methods"][label])
+        known, wanted = old["methods"][label], new["methods"][label]
+        _require_same(
+            f"method {label!r}", completed(label, known, wanted, _usual_searchers(wanted)), wanted
+        )
     if old["bound"] and new["bound"]:
         _require_same("bound", old["bound"], new["bound"])
     digest = old["networks"]
@@ -68,7 +72,7 @@ def extended(
     return old | {"methods": methods, "bound": old["bound"] or new["bound"], "networks": digest}
 
 
-def describe(value: Any, depth: int = _DEPTH) -> Any:
+def describe(value: object, depth: int = _DEPTH) -> object:
     """``value`` in JSON's types, the same in every process: an object by its class and settings."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -85,11 +89,27 @@ def describe(value: Any, depth: int = _DEPTH) -> Any:
     if isinstance(value, list | tuple):
         return [describe(item, depth - 1) for item in value]
     if not isinstance(value, Mapping):
-        settings = getattr(value, "__dict__", {}).items()
-        value = {"class": type(value).__name__} | {
-            k: v for k, v in settings if k not in _NOT_SETTINGS
-        }
+        value = {"class": type(value).__name__} | _settings_of(value)
     return {str(key): describe(item, depth - 1) for key, item in value.items()}
+
+
+def _settings_of(value: object) -> dict[str, object]:
+    if isinstance(value, Method):
+        return value.settings()
+    attributes = getattr(value, "__dict__", {})
+    # Pymanopt's optimizers keep the searcher that they were given under a private name, and that
+    # of their last run under the public one.
+    state = (*_NOT_SETTINGS, "line_searcher") if "_line_searcher" in attributes else _NOT_SETTINGS
+    return {name: item for name, item in attributes.items() if name not in state}
+
+
+def _usual_searchers(method: object) -> list:
+    """The line searchers that a described method, or its inner one, has unless told otherwise."""
+    inner = method.get("inner", method) if isinstance(method, dict) else None
+    if isinstance(inner, dict) and inner.get("class") == "LBFGS":
+        return [describe(LBFGS().line_searcher)]
+    papers = isinstance(method, dict) and method.get("safeguards") is False
+    return [describe(ArmijoLineSearcher(refine=not papers))]
 
 
 def first_network(
@@ -128,7 +148,7 @@ def _probes(plan: Plan, networks: Sequence[Network] | None, draws: int) -> tuple
     return probes, any(with_targets)
 
 
-def _digest(networks: Sequence[Network], count: int) -> dict[str, Any]:
+def _digest(networks: Sequence[Network], count: int) -> Manifest:
     """A hash of the first ``count`` networks."""
     digest = hashlib.sha256()
     for draw in range(min(count, len(networks))):
@@ -150,7 +170,7 @@ def _arrays(network: Network) -> list[np.ndarray]:
     return [getattr(network, name) for name in names]
 
 
-def _require_same(what: str, old: Any, new: Any) -> None:
+def _require_same(what: str, old: object, new: object) -> None:
     """Raise, naming the innermost setting that differs."""
     if _same(old, new):
         return
@@ -160,7 +180,7 @@ def _require_same(what: str, old: Any, new: Any) -> None:
     raise ValueError(f"its {what} is {old!r:.300}, and this run asks for {new!r:.300}")
 
 
-def _same(old: Any, new: Any) -> bool:
+def _same(old: object, new: object) -> bool:
     if isinstance(old, dict) and isinstance(new, dict):
         return old.keys() == new.keys() and all(_same(old[key], new[key]) for key in old)
     if isinstance(old, list) and isinstance(new, list):

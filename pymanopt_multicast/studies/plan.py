@@ -15,7 +15,7 @@ from ..baselines.dca import DCA
 from ..beamforming.network import Network
 from ..checks import whole_number
 from ..files.levels import parse_levels
-from ..solving import as_optimizer
+from ..methods import as_optimizer
 from ..text import unknown_name
 from . import sources
 

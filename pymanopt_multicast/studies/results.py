@@ -157,10 +157,10 @@ def in_unit(study: Study, name: str, level: float) -> float:
     return in_db(level * 1e3 if study.units.get(name) == "dBm" else level)
 
 
-def value_text(study: Study, name: str, value: object) -> str:
+def value_text(study: Study, name: str, value: float | str) -> str:
     """A swept value as it is shown."""
     if name in study.levels:
-        return f"{in_unit(study, name, value):g} {study.units.get(name, 'dB')}"
+        return f"{in_unit(study, name, float(value)):g} {study.units.get(name, 'dB')}"
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 

@@ -14,7 +14,7 @@ from networks import fading, fullest_budget, random_network, small_networks, tru
 
 import pymanopt_multicast as pm
 from pymanopt_multicast.beamforming.stopping import call_stoppable
-from pymanopt_multicast.solving import METHODS
+from pymanopt_multicast.methods import METHODS
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60)
 
@@ -77,7 +77,7 @@ def test_lift_and_round_is_a_pymanopt_optimizer():
     assert result.cost_evaluations > result.iterations > 0
     assert pm.LiftAndRound(max_iterations=1).run(network.problem()).status == "max-iterations"
     other = pm.MaxMinRatio(pymanopt.manifolds.Sphere(2), lambda x: (x**2, 1 + x**2))
-    with pytest.raises(pm.NotApplicableError, match="use Dinkelbach"):
+    with pytest.raises(pm.NotApplicableError, match="use optimize"):
         pm.LiftAndRound().run(other)
 
 

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pymanopt
 import pytest
+from matplotlib.figure import Figure
 from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
 
 import pymanopt_multicast as pm
 from pymanopt_multicast.cli.main import main
 from pymanopt_multicast.comparing.comparison import Comparison, Trial
-from pymanopt_multicast.solving import METHODS
+from pymanopt_multicast.methods import METHODS
 
 ROOT = Path(__file__).parents[2]
 EIGENVALUE = str(ROOT / "problems" / "generalised_eigenvalue.py")
@@ -78,13 +79,13 @@ def test_failures_are_rows(tmp_path):
         "cheats": Plain(lambda problem, point: 2 * point),
         "broken": tmp_path / "broken.py",
         "empty": tmp_path / "empty.py",
-        "swarm": pymanopt.optimizers.ParticleSwarm(),
+        "networks only": pm.LiftAndRound(),
         "auto": "auto",
         "smooth": pymanopt.optimizers.TrustRegions(),
     }
     comparison = pm.compare(EIGENVALUE, solvers, seeds=1)
     statuses = [row["status"] for row in comparison.rows]
-    assert statuses == [*["failed"] * 5, "not applicable", "converged"]
+    assert statuses == [*["failed"] * 4, "not applicable", "converged", "converged"]
     assert abs(comparison.rows[-1]["shortfall"]) < 1e-8
     for words in ("ZeroDivisionError", "lie on the manifold", "is_missing", "optimizer()"):
         assert words in str(comparison)
@@ -173,7 +174,9 @@ def test_the_command_defaults_to_the_named_methods_on_the_papers_scenario(capsys
     assert main(["compare", "--seeds", "1", "--max-time", "0"]) == 0
     title, _, *rows = capsys.readouterr().out.splitlines()
     assert "paper's scenario" in title
-    assert [row.split()[0] for row in rows] == list(METHODS)
+    assert [row.split()[0] for row in rows] == [
+        n for n in METHODS if n not in ("nelder-mead", "particle-swarm")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -207,3 +210,42 @@ def test_what_a_plug_in_prints_stays_out_of_the_json(tmp_path, capsys):
 def test_a_folder_is_named_as_one():
     with pytest.raises(ValueError, match="is a folder"):
         pm.compare(ROOT / "problems")
+
+
+def test_the_librarys_files_go_by_bare_names_from_any_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    comparison = pm.compare("radar-code", ["auto", "subgradient"], seeds=1, max_time=0.5)
+    least = min(comparison.rows, key=lambda row: row["ratio"])
+    assert least["shortfall"] == 0 < max(row["shortfall"] for row in comparison.rows)
+    with pytest.raises(ValueError, match="Did you mean 'tammes'"):
+        pm.compare("tames")
+
+
+def test_examples_are_copied_and_no_edit_is_lost(tmp_path, capsys):
+    assert main(["examples", str(tmp_path / "new")]) == 0
+    copied = {path.relative_to(tmp_path / "new") for path in tmp_path.rglob("*.py")}
+    assert copied == {
+        p.relative_to(ROOT) for f in ("problems", "solvers") for p in (ROOT / f).glob("*.py")
+    }
+    (edited := tmp_path / "new" / "solvers" / "paper.py").write_text("mine")
+    assert main(["examples", str(tmp_path / "new")]) == 0
+    assert (edited.read_text(), "kept" in capsys.readouterr().err) == ("mine", True)
+
+
+def test_a_plain_smooth_problem():
+    sphere = pymanopt.manifolds.Sphere(4)
+    problem = pymanopt.Problem(
+        sphere, pymanopt.function.autograd(sphere)(lambda x: np.arange(1, 5) @ x**2)
+    )
+    hasty = pymanopt.optimizers.SteepestDescent(max_iterations=2)
+    comparison = pm.compare(problem, ["auto", "trust-regions", hasty, "dinkelbach"], seeds=2)
+    auto, second_order, short, refused = comparison.rows
+    assert [auto["ratio"], second_order["ratio"]] == pytest.approx([1, 1])
+    assert (second_order["hessian_evaluations"] > 0, short["shortfall"] > 0.01) == (True, True)
+    assert (short["status"], refused["status"]) == ("max-iterations", "not applicable")
+    assert str(comparison).splitlines()[1].split()[:2] == ["solver", "cost"]
+    assert all((np.diff([p.ratio for p in trial.curve]) <= 0).all() for trial in comparison.trials)
+    logged = pymanopt.optimizers.ConjugateGradient(verbosity=0, log_verbosity=1).run(problem)
+    for result in (problem, pm.optimize(problem, "trust-regions"), logged):
+        ax = pm.plot_convergence(result, Figure().subplots())
+        assert (ax.get_ylabel(), ax.lines[0].get_ydata()[-1]) == ("best cost", pytest.approx(1))

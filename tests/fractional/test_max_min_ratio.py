@@ -70,7 +70,10 @@ def test_bad_terms_are_explained(terms, message):
         (lambda: simple().surrogate(1, 0), "mu must be a finite number above 0"),
         (lambda: simple().surrogate(np.nan, 1), "t must be a finite number"),
         (lambda: simple().surrogate(1, 1, kind="normalised"), "Did you mean 'normalized'"),
-        (lambda: simple().surrogate(1, 1, kind="log", anchor=-POINT), "positive numerators"),
+        (
+            lambda: simple().surrogate(1, 1, kind="log", anchor=POINT * [1, -1]),
+            "positive numerators",
+        ),
         (lambda: simple().ratio(np.ones(3)), "point must have shape"),
     ],
 )

@@ -1,5 +1,7 @@
 """Conjugate gradient, L-BFGS and the line search on plain Pymanopt problems."""
 
+import functools
+
 import autograd.numpy as anp
 import numpy as np
 import pymanopt
@@ -9,10 +11,13 @@ from pymanopt.optimizers import ConjugateGradient, SteepestDescent
 from pymanopt.optimizers.line_search import BackTrackingLineSearcher
 
 import pymanopt_multicast as pm
+from pymanopt_multicast._upstream.seeding import seeded
 from pymanopt_multicast.manifolds.points import random_point
 
-CG = pm.RiemannianConjugateGradient
-both = pytest.mark.parametrize("kind", [CG, pm.LBFGS])
+CG = functools.partial(pm.RiemannianConjugateGradient, seed=0)
+both = pytest.mark.parametrize(
+    "kind", [CG, functools.partial(pm.LBFGS, seed=0)], ids=["CG", "LBFGS"]
+)
 SPECTRUM = np.arange(1.0, 7)
 
 
@@ -79,7 +84,7 @@ def test_the_printed_rule_is_much_slower():
         ConjugateGradient(line_searcher=pm.ArmijoLineSearcher(), verbosity=0),
         SteepestDescent(line_searcher=pm.ArmijoLineSearcher(), verbosity=0),
         CG(line_searcher=BackTrackingLineSearcher()),
-        pm.LBFGS(line_searcher=BackTrackingLineSearcher()),
+        pm.LBFGS(line_searcher=BackTrackingLineSearcher(), seed=0),
     ],
     ids=str,
 )
@@ -132,3 +137,49 @@ def test_a_wrong_gradient_stalls_and_nan_is_refused(kind):
 def test_a_real_start_does_not_stay_real(kind):
     problem = problem_on(pm.ComplexOblique(2, 1), lambda x: anp.real(anp.sum(x * x)))
     assert kind().run(problem, [[0.6], [0.8]]).cost == pytest.approx(-1)
+
+
+@both
+@pytest.mark.parametrize("size", [1e-15, 1e-5, 1e5])
+def test_a_cost_in_any_units(kind, size):
+    g = size * np.array([1, 1j, -1, -1j])
+    result = kind().run(problem_on(m.ComplexCircle(4), lambda x: -pm.abs2(anp.sum(g * x))))
+    assert (result.cost / size**2, result.status) == (pytest.approx(-16, rel=1e-9), "converged")
+
+
+@both
+def test_a_tiny_cost_from_far_away_and_a_warm_start_at_zero(kind):
+    def rosenbrock(x):
+        return 1e-12 * ((1 - x[0]) ** 2 + 100 * (x[1] - x[0] ** 2) ** 2)
+
+    assert kind().run(problem_on(m.Euclidean(2), rosenbrock), [-12, 10]).point == pytest.approx(
+        [1, 1], abs=0.02
+    )
+    at_zero = problem_on(m.Sphere(6), lambda x: SPECTRUM @ x**2 - 1)
+    assert kind().run(at_zero, kind().run(at_zero).point).status == "converged"
+
+
+@both
+def test_a_line_search_gives_up_at_rounding(kind):
+    problem = problem_on(m.Sphere(30), lambda x: 100 + np.arange(30) @ x**2)
+    loose, tight = (kind(min_gradient_norm=norm).run(problem) for norm in (1e-5, 1e-8))
+    assert (tight.cost, tight.status) == (pytest.approx(100, abs=1e-12), "converged")
+    assert (
+        tight.cost_evaluations - loose.cost_evaluations
+        <= 3 * (tight.iterations - loose.iterations) + 3
+    )
+
+
+@pytest.mark.parametrize("kind", [pm.RiemannianConjugateGradient, pm.LBFGS])
+def test_a_loop_tries_other_starts_unless_it_is_seeded(kind):
+    problem = problem_on(m.Sphere(2), lambda x: anp.real((x[0] + 1j * x[1]) ** 5) + 0.1 * x[0])
+
+    def costs(**options):
+        with seeded(0):
+            return [round(kind(**options).run(problem).cost, 6) for _ in range(12)]
+
+    assert len(set(costs())) > 1
+    assert costs() == costs()
+    assert len(set(costs(seed=1))) == 1
+    assert kind(starts=20, seed=0).run(problem).cost == pytest.approx(-1.1)
+    assert pm.optimize(problem, kind(), starts=20).cost == pytest.approx(-1.1)

@@ -14,8 +14,28 @@ import pymanopt_multicast as pm
 
 ROOT = Path(pm.__file__).parent
 LAYERS = [
-    *("_version", "text", "checks", "units", "_upstream", "manifolds", "fractional", "optimizers"),
-    *("diagnostics", "kernels", "beamforming", "baselines", "solving", "batches", "files"),
+    *(
+        "_version",
+        "arrays",
+        "text",
+        "checks",
+        "units",
+        "_upstream",
+        "manifolds",
+        "fractional",
+        "optimizers",
+    ),
+    *(
+        "diagnostics",
+        "kernels",
+        "beamforming",
+        "baselines",
+        "methods",
+        "optimizing",
+        "solving",
+        "batches",
+        "files",
+    ),
     *("comparing", "plots", "studies", "benchmark", "paper", "cli", "__main__", "__init__"),
 ]
 

@@ -226,7 +226,7 @@ def test_a_folder_of_format_1_opens_and_resumes(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "reason"),
-    [("{", "damaged"), ('{"format_version": 1}', "damaged"), ('{"format_version": 2}', "Upgrade")],
+    [("{", "damaged"), ('{"format_version": 1}', "damaged"), ('{"format_version": 3}', "Upgrade")],
 )
 def test_a_damaged_or_newer_folder_is_refused(tmp_path, text, reason):
     (tmp_path / "study.json").write_text(text)

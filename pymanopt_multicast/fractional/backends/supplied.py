@@ -1,0 +1,87 @@
+"""Derivatives from the user's own functions."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from pymanopt.manifolds.manifold import Manifold
+
+from ...arrays import Arrays, Point, Reals
+from ...manifolds.points import arrays_of, flat, from_arrays, shaped_like
+from ..evaluation import DIFFERENCE_STEP, Evaluation, checked_terms
+from .protocol import Backend, Function
+
+
+class Derivatives(NamedTuple):
+    """The functions that a problem takes in place of automatic differentiation."""
+
+    gradient: Callable
+    hessian: Callable | None = None
+    differential: Callable | None = None
+
+
+class Supplied(Backend):
+    """Only the gradient is needed: what else is missing is worked out from it."""
+
+    def __init__(self, manifold: Manifold, function: Function, derivatives: Derivatives) -> None:
+        super().__init__(manifold, function)
+        self.derivatives = derivatives
+
+    def evaluate(self, arrays: Arrays, data: tuple, *, eager: bool) -> Evaluation:
+        return _ByHand(self, arrays, data)
+
+
+class _ByHand(Evaluation):
+    def __init__(self, backend: Supplied, arrays: Arrays, data: tuple) -> None:
+        self._manifold, self._derivatives = backend.manifold, backend.derivatives
+        self._name, self._arrays, self._data = backend.function.name, arrays, data
+        values = backend.function(arrays, data)
+        self.numerators, self.denominators = checked_terms(self._name, *values)
+
+    def gradient(self, a: Reals, b: Reals) -> Point:
+        return from_arrays(self._manifold, self._gradient_at(self._arrays, a, b))
+
+    def differential(self, vector: Point) -> tuple[Reals, Reals]:
+        if self._derivatives.differential is None:
+            dn, dd = np.split((self._gradients.conj() @ flat(vector)).real, 2)
+        else:
+            rates = self._derivatives.differential(*self._arrays, *arrays_of(vector), *self._data)
+            sample = [self.numerators, self.denominators]
+            dn, dd = arrays_of(shaped_like(sample, rates, "the result of differential"))
+        return dn, dd
+
+    def hessian(self, a: Reals, b: Reals, vector: Point) -> Point:
+        along = arrays_of(vector)
+        if self._derivatives.hessian is None:
+            arrays = self._central_difference(a, b, along)
+        else:
+            returned = self._derivatives.hessian(*self._arrays, *along, a, b, *self._data)
+            arrays = self._checked("euclidean_hessian", returned)
+        return from_arrays(self._manifold, arrays)
+
+    @cached_property
+    def _gradients(self) -> np.ndarray:
+        """Each numerator's gradient and then each denominator's, as rows."""
+        units = np.eye(2 * len(self.numerators))
+        return np.array([flat(self._gradient_at(self._arrays, *np.split(u, 2))) for u in units])
+
+    def _central_difference(self, a: Reals, b: Reals, vector: Arrays) -> Arrays:
+        size, length = (float(np.linalg.norm(flat(x))) or 1 for x in (self._arrays, vector))
+        step = DIFFERENCE_STEP * size / length
+        ahead, behind = (
+            self._gradient_at([x + h * v for x, v in zip(self._arrays, vector, strict=True)], a, b)
+            for h in (step, -step)
+        )
+        return [(x - y) / (2 * step) for x, y in zip(ahead, behind, strict=True)]
+
+    def _gradient_at(self, arrays: Arrays, a: Reals, b: Reals) -> Arrays:
+        gradient = self._derivatives.gradient
+        if self._name == "terms":
+            return self._checked("euclidean_gradient", gradient(*arrays, a, b, *self._data))
+        return self._checked("constraint_gradient", gradient(*arrays, a, *self._data))
+
+    def _checked(self, name: str, returned: object) -> Arrays:
+        alone = len(self._arrays) == 1 and not isinstance(self._manifold.point_layout, tuple)
+        sample = self._arrays[0] if alone else self._arrays
+        return arrays_of(shaped_like(sample, returned, f"the result of {name}"))

@@ -1,0 +1,34 @@
+"""A cache of the last few evaluations, which a cost and its derivatives share."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+from ..arrays import Point
+from .evaluation import Evaluation
+
+# A line search may go back to the step before its last, or to where it began.
+_KEPT = 3
+
+
+class Recent:
+    """Evaluations by the point's content, not its identity: a caller may change it in place."""
+
+    def __init__(self) -> None:
+        self._known: dict[Hashable, Evaluation] = {}
+
+    def at(self, point: Point, evaluate: Callable[[Point], Evaluation]) -> Evaluation:
+        """``evaluate(point)``, unless that is still known."""
+        key = _fingerprint(point)
+        found = self._known[key] = self._known.pop(key) if key in self._known else evaluate(point)
+        if len(self._known) > _KEPT:
+            del self._known[next(iter(self._known))]
+        return found
+
+
+def _fingerprint(point: Point) -> Hashable:
+    if isinstance(point, np.ndarray):
+        return point.tobytes(), point.shape, point.dtype
+    if isinstance(point, list | tuple):
+        return tuple(map(_fingerprint, point))
+    return _fingerprint(np.asarray(point))

@@ -1,0 +1,88 @@
+"""The named methods, and the way from any name or optimizer to a ``Method`` for the problem."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from pymanopt import optimizers
+from pymanopt.optimizers.optimizer import Optimizer
+
+from ._upstream.optimizers import is_derivative_free
+from .baselines.dca import DCA
+from .baselines.sdr_g import SDRG
+from .beamforming.lift_and_round import LiftAndRound
+from .checks import NotApplicableError, whole_number
+from .optimizers.borrowed import Borrowed, Population, solves_max_min
+from .optimizers.dinkelbach import Dinkelbach
+from .optimizers.lagrangian.optimizer import AugmentedLagrangian
+from .optimizers.lbfgs import LBFGS
+from .optimizers.method import Method
+from .text import unknown_name
+
+Kind = Literal["network", "ratio", "smooth"]
+
+_DEFAULTS: dict[Kind, Method] = {
+    "network": LiftAndRound(),
+    "ratio": AugmentedLagrangian(),
+    "smooth": LBFGS(seed=0),
+}
+METHODS: dict[str, Callable[[], Optimizer]] = {
+    "auto": LiftAndRound,  # for a network; other problems have the defaults above
+    "paper": Dinkelbach.paper,
+    "dinkelbach": Dinkelbach,
+    "dca": DCA,
+    "sdr-g": SDRG,
+    "conjugate-gradient": optimizers.ConjugateGradient,
+    "steepest-descent": optimizers.SteepestDescent,
+    "trust-regions": optimizers.TrustRegions,
+    "lbfgs": LBFGS,
+    "augmented-lagrangian": AugmentedLagrangian,
+    "nelder-mead": optimizers.NelderMead,
+    "particle-swarm": optimizers.ParticleSwarm,
+}
+
+
+def as_optimizer(
+    method: str | Optimizer,
+    kind: Kind = "network",
+    *,
+    seed: int = 0,
+    starts: int | None = None,
+    max_time: float | None = None,
+    surrogate: str | None = None,
+) -> Method:
+    """What ``method`` stands for on a problem of this ``kind``, with these settings.
+
+    A given optimizer is left as it is, and keeps its own seed if this one is 0.
+    """
+    declared = _declared(_named(method, kind), kind)
+    settings: dict[str, object] = {"starts": starts, "max_time": max_time}
+    if whole_number("seed", seed, least=0) or declared.seed is None:
+        settings["seed"] = seed
+    if isinstance(declared, Dinkelbach) and method != "paper":
+        settings["surrogate"] = surrogate
+    settings = {name: value for name, value in settings.items() if value is not None}
+    return declared.replace(**settings) if settings else declared
+
+
+def _named(method: str | Optimizer, kind: Kind) -> Optimizer:
+    if isinstance(method, str):
+        if method not in METHODS:
+            raise ValueError(unknown_name("method", method, METHODS))
+        return _DEFAULTS[kind] if method == "auto" else METHODS[method]()
+    if not isinstance(method, Optimizer):
+        raise ValueError(
+            f"method must be a name or an Optimizer, such as TrustRegions(); found {method!r}"
+        )
+    return method
+
+
+def _declared(optimizer: Optimizer, kind: Kind) -> Method:
+    if isinstance(optimizer, Borrowed):
+        return optimizer
+    if is_derivative_free(optimizer):
+        return Population(optimizer)
+    if solves_max_min(optimizer) and kind == "smooth":
+        raise NotApplicableError(f"{optimizer} solves ratios, and this problem is a plain cost")
+    if not solves_max_min(optimizer) and kind != "smooth":
+        return Dinkelbach(optimizer)
+    return optimizer if isinstance(optimizer, Method) else Borrowed(optimizer)

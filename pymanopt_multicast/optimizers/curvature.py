@@ -1,0 +1,130 @@
+"""BFGS: an inverse Hessian H, learnt from each step s and the change y of the gradient over it.
+
+Each update is the least change that makes H y = s:
+
+    H ← (I − s yᵀ / sᵀy) H (I − y sᵀ / sᵀy) + s sᵀ / sᵀy.
+
+Three stores hold H. The first two are for flat vectors, and run on NumPy and JAX alike.
+"""
+
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+from pymanopt.manifolds.manifold import Manifold
+
+from ..arrays import Point, Preconditioner, Reals, Tangent
+
+# BFGS soon mends an H that is too large, but one that is too small only slowly. So when a step
+# finds less curvature than H expected, all of H first grows, by up to this factor.
+_MOST_GROWTH = 10.0
+
+
+class Curvature(Protocol):
+    """What each store does. None is ever changed in place."""
+
+    def times(self, vector: Tangent) -> Tangent:
+        """H v."""
+
+    def scaled(self, factor: float) -> Self:
+        """A multiple of H."""
+
+    def updated(self, s: Tangent, y: Tangent) -> Self:
+        """H after one more pair, with ⟨s, y⟩ > 0."""
+
+
+class Dense(NamedTuple):
+    """H as a matrix, which forgets nothing."""
+
+    matrix: Reals
+
+    def times(self, vector: Reals) -> Reals:
+        return self.matrix @ vector
+
+    def scaled(self, factor: float) -> "Dense":
+        return Dense(factor * self.matrix)
+
+    def updated(self, s: Reals, y: Reals) -> "Dense":
+        xp = s.__array_namespace__()
+        expected, curvature = self.matrix @ y, s @ y
+        growth = xp.minimum(xp.maximum(curvature / (y @ expected), 1.0), _MOST_GROWTH)
+        expected = growth * expected
+        v = ((1 + y @ expected / curvature) / 2 * s - expected) / curvature
+        if xp is np:  # for which one thin product is several times as quick as two outer ones
+            return Dense(growth * self.matrix + np.array([s, v]).T @ np.array([v, s]))
+        return Dense(growth * self.matrix + s[:, None] * v + v[:, None] * s)
+
+
+class Limited(NamedTuple):
+    """H as a diagonal and the last few pairs, oldest first. Rows of zeros are unused."""
+
+    diagonal: Reals
+    steps: Reals
+    changes: Reals
+
+    def times(self, vector: Reals) -> Reals:
+        """H v. Each loop of the two-loop recursion is a triangular system in the sᵢᵀyⱼ."""
+        xp, (diagonal, steps, changes) = vector.__array_namespace__(), self
+        products = steps @ changes.T
+        curvatures = xp.diag(products)
+        upper = xp.triu(products / (curvatures + (curvatures == 0))[:, None], 1)
+        upper, rho = upper + xp.eye(len(steps)), 1 / (curvatures + (curvatures == 0))
+        shares = xp.linalg.solve(upper, rho * (steps @ vector))
+        middle = diagonal * (vector - shares @ changes)
+        rest = rho * xp.linalg.solve(upper.T, curvatures * shares - changes @ middle)
+        return middle + rest @ steps
+
+    def scaled(self, factor: float) -> "Limited":
+        return Limited(factor * self.diagonal, self.steps, self.changes / factor)
+
+    def updated(self, s: Reals, y: Reals) -> "Limited":
+        xp, (diagonal, steps, changes) = s.__array_namespace__(), self
+        return Limited(
+            diagonal * (s @ y) / (y @ (diagonal * y)),
+            xp.concatenate([steps[1:], s[None]]),
+            xp.concatenate([changes[1:], y[None]]),
+        )
+
+
+class Carried(NamedTuple):
+    """H on any manifold: a multiple of a preconditioner, and the last pairs (s, y, 1 / ⟨s, y⟩)."""
+
+    manifold: Manifold
+    preconditioner: Preconditioner
+    memory: int
+    point: Point
+    scale: float = 1.0
+    pairs: tuple[tuple[Tangent, Tangent, float], ...] = ()
+
+    def times(self, vector: Tangent) -> Tangent:
+        """H v, by the two-loop recursion."""
+        shares = []
+        for s, y, rho in reversed(self.pairs):
+            shares.append(rho * self._dot(s, vector))
+            vector = vector - shares[-1] * y
+        vector = self.scale * self.preconditioner(self.point, vector)
+        for (s, y, rho), share in zip(self.pairs, reversed(shares), strict=True):
+            vector = vector + (share - rho * self._dot(y, vector)) * s
+        return vector
+
+    def scaled(self, factor: float) -> Self:
+        pairs = tuple((s, y / float(factor), rho * factor) for s, y, rho in self.pairs)
+        return self._replace(scale=float(factor * self.scale), pairs=pairs)
+
+    def updated(self, s: Tangent, y: Tangent) -> Self:
+        curvature = self._dot(s, y)
+        scale = curvature / self._dot(y, self.preconditioner(self.point, y))
+        return self._replace(
+            scale=scale, pairs=(*self.pairs, (s, y, 1 / curvature))[-self.memory :]
+        )
+
+    def moved(self, point: Point) -> Self:
+        """H at another point, to which the pairs are transported."""
+
+        def carry(vector: Tangent) -> Tangent:
+            return self.manifold.transport(self.point, point, vector)
+
+        pairs = tuple((carry(s), carry(y), rho) for s, y, rho in self.pairs)
+        return self._replace(point=point, pairs=pairs)
+
+    def _dot(self, a: Tangent, b: Tangent) -> float:
+        return float(self.manifold.inner_product(self.point, a, b))

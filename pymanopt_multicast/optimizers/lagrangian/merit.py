@@ -1,0 +1,64 @@
+"""The smooth function that one stage of the engine climbs."""
+
+from typing import NamedTuple
+
+from ...arrays import Reals
+from ...fractional.penalty import Penalty
+from .landscape import Values
+
+_KNEE = -0.5  # below this a margin goes on straight, since a logarithm would end at −1
+
+
+class Merit(NamedTuple):
+    """A stage's function at one point.
+
+    Attributes:
+        value: What is maximised.
+        weights: β, its slope in each margin: the next prices.
+        multipliers: Its slope in each constraint, negated and without units: the next ν.
+        slopes: Its slope in each ratio and constraint.
+        lead: The weighted margins less the priced constraints: where t is heading.
+        gap: What the weights and multipliers leave unexplained. At a solution they rest only on
+            the least ratios and on constraints that are just met, and it is 0.
+    """
+
+    value: float
+    weights: Reals
+    multipliers: Reals
+    slopes: Values
+    lead: float
+    gap: float
+
+
+class Stage(NamedTuple):
+    """A priced soft minimum of margins, less a penalty on the constraints:
+
+        −μ log Σ λᵢ exp(−fᵢ / μ) − penalty,        fᵢ = log(1 + (rᵢ − t) / scale).
+
+    The margins f are free of the ratios' units and of any common offset. With scale = t they are
+    log rᵢ, which suits ratios that grow by orders of magnitude.
+    """
+
+    t: float
+    scale: float
+    prices: Reals
+    penalty: Penalty
+
+    def __call__(self, values: Values) -> Merit:
+        xp, mu, units = values.ratios.__array_namespace__(), self.penalty.mu, self.penalty.units
+        leads = (values.ratios - self.t) / self.scale
+        above = xp.maximum(leads, _KNEE)
+        margins = xp.log1p(above) + (leads - above) / (1 + _KNEE)
+        least = margins.min()
+        weights = self.prices * xp.exp((least - margins) / mu)
+        total = weights.sum()
+        weights = weights / total
+        value, lead = least - mu * xp.log(total), weights @ margins
+        gap, multipliers = weights @ (margins - least), self.penalty.prices
+        if len(units):
+            cost, multipliers = self.penalty(values.constraints)
+            excess = values.constraints / units
+            value, lead = value - cost, lead - multipliers @ excess
+            gap = gap + multipliers @ abs(excess) + xp.maximum(excess.max(), 0.0)
+        slopes = Values(weights / ((1 + above) * self.scale), -multipliers / units)
+        return Merit(value, weights, multipliers, slopes, lead, gap)

@@ -1,0 +1,294 @@
+"""The general engine as a Pymanopt optimizer: it races its starts, and keeps the books."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ...arrays import Point
+from ...checks import number, optional_function
+from ...fractional.problem import MaxMinRatio, MinMaxRatio
+from ...manifolds.points import NUDGE
+from ..ending import vanished
+from ..method import Method
+from ..results import Result, Status, Step
+from ..tracker import Tracker
+from . import climb as engine
+from .climb import Climb
+from .feasibility import SLACK, restored
+from .landscape import Landscape, Values
+from .stationarity import diagnose
+
+# Unless told, starts are added until enough of them agree to this share of the scale.
+_USUAL_STARTS, _AGREEMENT, _STEPS_PER_VOTE = 8, 0.01, 25
+# A large μ finds a good basin, but the same few from every start. So later starts get less.
+_MU_SHARES = (1.0, 0.25, 0.5, 0.125)
+# Starts are first compared once their errors are this small, and each round narrows that.
+_HEAT_ERROR, _NEXT_ERROR = 0.05, 0.1
+_FINALISTS = 8
+_STAGES_PER_CALL = 1000
+_SHARP = 1e-3  # a μ this much smaller stays in the basin where it begins
+# The steps in one call of compiled code, which sees neither Ctrl-C nor the clock.
+_STRIDE, _WATCHFUL_STRIDE = 500, 20
+_ENDINGS = {
+    engine.RUNNING: Status.MAX_ITERATIONS,
+    engine.CONVERGED: Status.CONVERGED,
+    engine.STALLED: Status.STALLED,
+    engine.NOT_FINITE: Status.NOT_FINITE,
+}
+
+
+@dataclass(kw_only=True, eq=False)
+class AugmentedLagrangian(Method):
+    r"""The method of multipliers for any ratio on any manifold, with constraints.
+
+    With a price on each term and constraint, BFGS climbs
+
+    .. math::
+
+        -\mu \log \sum_i \lambda_i e^{-f_i / \mu}
+        - \frac{\mu}{2} \sum_j \max(0, \nu_j + c_j / \mu)^2,
+
+    where the margin f rises with each ratio. The slopes in f and c are then the next prices. It
+    is the default of ``optimize``.
+
+    Args:
+        tolerance: The error in the ratio at which it stops, relative to how much the ratios vary.
+        mu: The first μ. A smaller one stays nearer to the start.
+        callback: Called with a ``Step``, point and weights included, after each stage. A true
+            result stops the run.
+        record: Whether ``history`` keeps each stage's point and weights.
+        starts: How many starts to race: by default 2 to 8, until several agree, or only
+            ``initial_point`` if that is given.
+        max_iterations: The most BFGS steps from each start.
+
+    It also takes the other settings of every ``Method``.
+    """
+
+    solves_max_min: ClassVar[bool] = True
+    takes_constraints: ClassVar[bool] = True
+
+    tolerance: float = 1e-9
+    mu: float = 1.0
+    callback: Callable[[Step], object] | None = None
+    record: bool = False
+    max_iterations: float = 5000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.tolerance = number("tolerance", self.tolerance, above=0, below=1)
+        self.mu = number("mu", self.mu, above=0)
+        optional_function("callback", self.callback)
+
+    def run(self, problem: MaxMinRatio | MinMaxRatio, initial_point: object = None) -> Result:
+        """Solve the problem, from ``initial_point`` or from seeded random ones."""
+        self.check_applies(problem)
+        rng, given = np.random.default_rng(self.seed), initial_point is not None
+        start, count = (
+            problem.start(initial_point, rng),
+            self.starts or (1 if given else _USUAL_STARTS),
+        )
+        if self.max_time < math.inf and problem.backend == "jax":  # so that compiling is not timed
+            AugmentedLagrangian(max_iterations=1, starts=min(count, 2)).run(problem, start)
+        race = _Race(self, problem, start, given)
+        try:
+            field = [race.begun(start, self.mu, NUDGE * given)]
+            for k in range(1, count):
+                mu = self.mu * _MU_SHARES[k % len(_MU_SHARES)]
+                field.append(race.begun(problem.start(None, rng), mu))
+                field = _ranked([race.advanced(climb, _HEAT_ERROR) for climb in field])[:_FINALISTS]
+                if self.starts is None and _is_settled(field):
+                    break
+            return self._reported(race.final(field))
+        except _Interrupted as interruption:
+            race.offer(interruption.climb)
+            return self._reported(race.result(interruption.climb, interruption.status))
+
+
+class _Interrupted(Exception):
+    def __init__(self, climb: Climb, status: Status) -> None:
+        self.climb, self.status = climb, status
+
+
+class _Race:
+    """One run. Every start climbs to a rough answer; then, round by round, the worse half stops."""
+
+    def __init__(
+        self,
+        method: AugmentedLagrangian,
+        problem: MaxMinRatio | MinMaxRatio,
+        start: Point,
+        given: bool,
+    ) -> None:
+        self.method = method
+        self.tracker = Tracker(problem, start if given else None, record=method.record)
+        self.problem, self.start = self.tracker.problem, start
+        self.problem.expects_derivatives = True
+        self.land = _landscape(self.problem, start, self.has_time)
+        self.starts: list[Climb] = []
+        self.units: Values | None = None
+        watched = method.record or method.callback or method.verbosity >= 2 or method.log_verbosity
+        self.stages_per_call = 1 if watched else _STAGES_PER_CALL
+        limited = min(method.max_time, method.max_cost_evaluations) < math.inf
+        self.stride = 1 if method.stop else _WATCHFUL_STRIDE if limited else _STRIDE
+        self.iterations = self.reported = 0
+
+    def has_time(self) -> bool:
+        """Whether neither time nor evaluations are used up."""
+        return not self.method.spent(self.problem.counts.cost, self.tracker.elapsed)
+
+    def begun(self, start: Point, mu: float, nudge: float = 0.0) -> Climb:
+        """A new climb. A nudge takes it off any saddle or symmetry that ``start`` lies on."""
+        point = self.problem.loosen(start, mu)
+        climb, units = self.land.call(
+            engine.begin, point, nudge, mu, self.method.tolerance, self.units
+        )
+        if nudge and climb.ending != engine.RUNNING:  # that led out of the domain
+            return self.begun(start, mu)
+        if start is self.start and climb.ending != engine.RUNNING:
+            self.tracker.meet(start)  # which raises, and names the cause
+        if len(self.starts) < _FINALISTS:
+            self.starts.append(climb)
+        if self.units is None:
+            self.units = units
+            self.tracker.measure_in(units.constraints)
+        return climb
+
+    def final(self, field: list[Climb]) -> Result:
+        """Halve the field until one is left, and take that to its end."""
+        reserves: list[Climb] = []
+        error = _HEAT_ERROR
+        while len(field) > 2:
+            half, error = (len(field) + 1) // 2, error * _NEXT_ERROR
+            reserves = field[half:] + reserves
+            field = _ranked([self.advanced(climb, error) for climb in field[:half]])
+        for climb in field + reserves:  # the others only matter if the winner is infeasible
+            climb = self.finished(climb)
+            if not self.tracker.violation:
+                break
+        if self.tracker.violation:  # the ratio may have drawn every climb away from the constraints
+            for start in self.starts:
+                self.offer(start)
+        if self.falls_short(climb):  # or a large μ from a better point
+            sharp = self.begun(self.tracker.point, self.method.mu * _SHARP, NUDGE * _SHARP)
+            climb = self.finished(sharp)
+        if self.falls_short(climb):
+            return self.result(climb, Status.STALLED)
+        return self.result(climb, _ENDINGS[int(climb.ending)])
+
+    def advanced(self, climb: Climb, error: float = 0.0) -> Climb:
+        """The climb once a stage has ended within ``error``, unless it ends sooner."""
+        while climb.ending == engine.RUNNING and climb.last_error >= error:
+            status = self.method.reason_to_stop(self.tracker.progress(climb.iterations))
+            if status is Status.MAX_ITERATIONS:
+                break
+            if status:
+                raise _Interrupted(climb, status)
+            stages = climb.stages + (self.stages_per_call if self.land.compiled else 1)
+            iterations = min(climb.iterations + self.stride, self.method.max_iterations)
+            before, climb = (
+                climb,
+                self.land.call(engine.advance, climb, error, stages, math.ceil(iterations)),
+            )
+            self.report(before, climb)
+        return climb
+
+    def report(self, before: Climb, climb: Climb) -> None:
+        """Count the work between two states of a climb, and record any stage that has ended."""
+        steps, stages = int(climb.iterations - before.iterations), int(climb.stages - before.stages)
+        self.iterations += steps
+        if self.land.compiled:
+            self.problem.counts.cost += int(climb.evaluations - before.evaluations)
+            self.problem.counts.gradient += steps + stages
+        if not stages:
+            return
+        # Once a stage has been repriced, its last weights are the next one's prices.
+        weights = climb.merit.weights if climb.ending else climb.stage.prices
+        steps, self.reported, method = self.iterations - self.reported, self.iterations, self.method
+        mu = float(before.stage.penalty.mu)
+        self.tracker.step(climb.point, mu=mu, inner_iterations=steps, weights=weights)
+        if self.tracker.announce(climb.point, weights, method.callback, method.verbosity >= 2):
+            raise _Interrupted(climb, Status.STOPPED)
+
+    def finished(self, climb: Climb) -> Climb:
+        """The climb at its end, which the tracker has met."""
+        self.offer(climb := self.advanced(climb))
+        return climb
+
+    def offer(self, climb: Climb) -> None:
+        """Let the tracker meet the climb's point, moved onto the constraints."""
+        point = climb.point
+        if np.isfinite(climb.merit.value):
+            if climb.values.constraints.max(initial=0) > 0:
+                point = self.land.call(restored, point, self.tracker.units)
+            self.tracker.meet(point, slack=SLACK)
+
+    def falls_short(self, climb: Climb) -> bool:
+        """Whether the best point met is clearly better than where a climb has ended by itself."""
+        if self.tracker.violation or climb.ending == engine.RUNNING:
+            return False
+        if climb.ending != engine.CONVERGED:
+            return (climb.values.constraints / self.tracker.units).max(initial=0) > _SHARP
+        shortfall = (self.tracker.t - climb.values.ratios.min()) / climb.stage.scale
+        return shortfall > 100 * self.method.tolerance
+
+    def result(self, climb: Climb, status: Status) -> Result:
+        """The best point met, with the climb's weights if it converged there."""
+        tracker, detail = self.tracker, ""
+        terms = self.problem.evaluate(tracker.point)
+        if status is not Status.CONVERGED and (
+            detail := vanished(self.problem.evaluate(self.start).denominators, terms.denominators)
+        ):
+            status = Status.BAD_DENOMINATOR
+        result = tracker.result(status, detail)
+        result.iterations = self.iterations
+        distance = abs(terms.numerators / terms.denominators - climb.values.ratios).max()
+        if result.status is not Status.CONVERGED or distance > _SHARP * climb.stage.scale:
+            return diagnosed(result, self.problem, self.start)
+        by_ratio, by_constraint = climb.merit.slopes
+        result.weights, result.multipliers = (
+            by_ratio / by_ratio.sum(),
+            abs(by_constraint) / by_ratio.sum(),
+        )
+        result.stationarity = float(climb.stationarity)
+        return result
+
+
+def diagnosed(result: Result, problem: MaxMinRatio | MinMaxRatio, start: Point) -> Result:
+    """``result`` with its weights, multipliers and stationarity, if the terms have derivatives."""
+    with contextlib.suppress(ValueError):
+        land = Landscape(problem.max_min().counted(), start)
+        result.weights, result.multipliers, result.stationarity = land.call(diagnose, result.point)
+    return result
+
+
+def _landscape(problem: MaxMinRatio, start: Point, has_time: Callable[[], bool]) -> Landscape:
+    if problem.backend == "jax":
+        from .compiled import compiled_landscape
+
+        if compiled := compiled_landscape(problem, start):
+            return compiled
+    return Landscape(problem, start, has_time)
+
+
+def _hope(climb: Climb) -> float:
+    """Where a climb's ratio is heading."""
+    lead = min(float(climb.merit.lead), 700.0)
+    t = climb.stage.t + climb.stage.scale * (math.expm1(lead) if lead > 0 else lead)
+    return -math.inf if math.isnan(t) else t
+
+
+def _ranked(field: list[Climb]) -> list[Climb]:
+    return sorted(field, key=_hope, reverse=True)
+
+
+def _is_settled(field: list[Climb]) -> bool:
+    """Whether enough starts agree with the leader. Long climbs mean a rugged problem, so more."""
+    leader = field[0]
+    agreeing = sum(
+        _hope(leader) - _hope(climb) <= _AGREEMENT * leader.stage.scale for climb in field
+    )
+    return agreeing >= 2 + leader.iterations // _STEPS_PER_VOTE

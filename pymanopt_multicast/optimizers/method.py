@@ -1,0 +1,135 @@
+"""The contract of this library's optimizers."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import ClassVar, Self
+
+from pymanopt.optimizers.optimizer import Optimizer
+
+from .._upstream.optimizers import public_setting
+from ..checks import NotApplicableError, limit, whole_number
+from ..fractional.problem import RatioProblem
+from ..text import unknown_name
+from .results import Result, Status
+from .stopping import Progress, Rule
+
+
+@dataclass(kw_only=True, eq=False)
+class Method(Optimizer):
+    """A Pymanopt optimizer that declares its settings and what it can solve.
+
+    A subclass is a dataclass whose fields are its settings. It checks them in ``__post_init__``,
+    and its ``run`` changes none of them.
+
+    Args:
+        seed: Fixes every random choice.
+        starts: How many starts to try, if not the method's own number. A given ``initial_point``
+            is the first.
+        max_time: The most seconds in all.
+        max_iterations: The most iterations from each start.
+        max_cost_evaluations: The most evaluations in all.
+        stop: Further stopping rules, each a function of the progress so far: its ``iterations``,
+            ``evaluations``, ``seconds``, ``cost`` and ``gradient_norm``. A true result stops.
+        verbosity: 1 prints how the run ended, and 2 each step as well.
+        log_verbosity: 1 keeps each step in the result's ``log``, as in Pymanopt.
+
+    Attributes:
+        solves_max_min: Whether it works on a ratio itself. If not it is for smooth costs, and
+            meets a ratio only inside ``Dinkelbach``.
+        takes_constraints: Whether it heeds a problem's ``constraints``.
+    """
+
+    solves_max_min: ClassVar[bool] = False
+    takes_constraints: ClassVar[bool] = False
+
+    seed: int = 0
+    starts: int | None = None
+    max_time: float = math.inf
+    max_iterations: float = 1000
+    max_cost_evaluations: float = math.inf
+    stop: Sequence[Rule] = ()
+    verbosity: int = 0
+    log_verbosity: int = 0
+
+    # Pymanopt's own methods, and code written for them, use these names.
+    _max_time, _max_iterations = public_setting("max_time"), public_setting("max_iterations")
+    _max_cost_evaluations = public_setting("max_cost_evaluations")
+    _verbosity, _log_verbosity = public_setting("verbosity"), public_setting("log_verbosity")
+    _min_gradient_norm = _min_step_size = _log = None
+
+    def __post_init__(self) -> None:
+        if self.seed is not None:
+            self.seed = whole_number("seed", self.seed, least=0)
+        if self.starts is not None:
+            self.starts = whole_number("starts", self.starts, least=1)
+        self.max_time = math.inf if self.max_time is None else limit("max_time", self.max_time)
+        for name in ("max_iterations", "max_cost_evaluations", "verbosity", "log_verbosity"):
+            if (value := getattr(self, name)) is not getattr(type(self), name):  # not the default
+                limit(name, int(value) if isinstance(value, bool) else value)
+        rules: Sequence = self.stop if isinstance(self.stop, list | tuple) else [self.stop]
+        if not all(map(callable, rules)):
+            raise ValueError(f"stop must be a function or a list of them; found {self.stop!r}")
+        self.stop = tuple(rules)
+
+    def replace(self, **changes: object) -> Self:
+        """A copy with some settings changed, and checked."""
+        twin, known = copy.copy(self), [field.name for field in fields(self)]
+        for name, value in changes.items():
+            if name not in known:
+                raise ValueError(unknown_name(f"setting of {self}", name, known))
+            setattr(twin, name, value)
+        twin.__post_init__()
+        return twin
+
+    def settings(self) -> dict[str, object]:
+        """Everything that can change its answers, by name."""
+        quiet = ("verbosity", "log_verbosity", "_log")
+        return {name: value for name, value in vars(self).items() if name not in quiet}
+
+    def reason_to_stop(self, progress: Progress) -> Status | None:
+        """The status from the first limit, or the first rule in ``stop``, that ends the run."""
+        if progress.iterations >= self.max_iterations:
+            return Status.MAX_ITERATIONS
+        if spent := self.spent(progress.evaluations, progress.seconds):
+            return spent
+        for rule in self.stop:
+            if verdict := rule(progress):
+                return Status(verdict) if isinstance(verdict, str) else Status.STOPPED
+        return None
+
+    def spent(self, evaluations: int, seconds: float) -> Status | None:
+        """The status to end with once evaluations or time are used up, even in mid-iteration."""
+        if evaluations >= self.max_cost_evaluations:
+            return Status.MAX_EVALUATIONS
+        return Status.MAX_TIME if seconds >= self.max_time else None
+
+    def check_applies(self, problem: object) -> None:
+        """Raise ``NotApplicableError`` on a problem that the declarations above rule out."""
+        if not isinstance(problem, RatioProblem):
+            if self.solves_max_min:
+                raise NotApplicableError(
+                    f"problem must be a MaxMinRatio or a MinMaxRatio for {self}; found a "
+                    f"{type(problem).__name__}. For a smooth cost, use LBFGS or another smooth "
+                    "optimizer."
+                )
+        elif problem.constraints and not self.takes_constraints:
+            raise NotApplicableError(
+                f"{self} would ignore the constraints. Use optimize(problem), or Dinkelbach."
+            )
+
+    def _reported(self, result: Result) -> Result:
+        """The result of a run on a ratio, with Pymanopt's log, and printed if that was asked."""
+        logger = copy.copy(self)  # Pymanopt keeps its log on the optimizer
+        logger._initialize_log()
+        for count, step in enumerate(result.history if self.log_verbosity else (), 1):
+            cost = step.t if result.minimises else -step.t
+            logger._add_log_entry(iteration=count, point=step.point, cost=cost)
+        result.log = logger._log
+        if self.verbosity >= 1:
+            print(
+                f"Ratio {result.ratio:.9g} after {result.iterations} steps.",
+                result.stopping_criterion,
+            )
+        return result

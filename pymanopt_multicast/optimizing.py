@@ -1,0 +1,87 @@
+"""``optimize``: for any problem, what ``solve`` is for a network."""
+
+import dataclasses
+
+import pymanopt
+from pymanopt.optimizers.optimizer import Optimizer
+
+from ._upstream.manifolds import mended
+from .fractional.problem import MaxMinRatio, MinMaxRatio
+from .manifolds.points import nudged
+from .methods import Kind, as_optimizer
+from .optimizers.lagrangian.optimizer import AugmentedLagrangian, diagnosed
+from .optimizers.method import Method
+from .optimizers.results import Result, Status
+
+_COUNTS = ("iterations", "time", "cost_evaluations", "gradient_evaluations", "hessian_evaluations")
+
+
+def optimize(
+    problem: pymanopt.Problem,
+    method: str | Optimizer = "auto",
+    *,
+    starts: int | None = None,
+    seed: int = 0,
+    initial_point: object = None,
+    max_time: float | None = None,
+) -> Result:
+    """Solve a ``MaxMinRatio``, a ``MinMaxRatio``, or any smooth ``pymanopt.Problem``.
+
+    For a ratio, the result also has the terms' ``weights``, the constraints' ``multipliers`` and
+    a ``stationarity``.
+
+    Args:
+        problem: The problem.
+        method: Any Pymanopt ``Optimizer``, or a name that ``solve`` knows. ``auto`` is
+            ``AugmentedLagrangian`` for a ratio and ``LBFGS`` for a smooth cost. On a ratio, an
+            optimizer for smooth costs runs inside ``Dinkelbach``.
+        starts: How many starts to try, if not the method's own number.
+        seed: Fixes every random choice. An ``Optimizer`` keeps its own seed if this is 0.
+        initial_point: The first start. The answer is never worse, and does not stay there
+            merely because the gradient is zero.
+        max_time: Seconds after which the best point so far is returned.
+    """
+    if not isinstance(problem, pymanopt.Problem):
+        raise ValueError(
+            "problem must be a MaxMinRatio, a MinMaxRatio or a pymanopt.Problem; found a "
+            f"{type(problem).__name__}. For a Network use solve, or pass network.problem()."
+        )
+    ratio = isinstance(problem, MaxMinRatio | MinMaxRatio)
+    kind: Kind = "ratio" if ratio else "smooth"
+    optimizer = as_optimizer(method, kind, seed=seed, starts=starts, max_time=max_time)
+    result = optimizer.run(problem, initial_point=initial_point)
+    if initial_point is not None and not isinstance(optimizer, AugmentedLagrangian):  # which nudges
+        result = _off_any_saddle(optimizer, problem, result)
+    if ratio and result.weights is None:
+        return diagnosed(result, problem, problem.start(initial_point))
+    return result
+
+
+def _off_any_saddle(optimizer: Method, problem: pymanopt.Problem, first: Result) -> Result:
+    """The better of a result and a run from next to it, since a given start may be symmetric."""
+    if first.status not in (Status.CONVERGED, Status.STALLED, Status.FINISHED):
+        return first
+    again = optimizer.replace(starts=1, max_time=max(optimizer.max_time - first.time, 0))
+    try:
+        second = again.run(
+            problem, initial_point=nudged(mended(problem.manifold), first.point, optimizer.seed)
+        )
+    except ValueError:  # the nudge left the cost's domain
+        return first
+    better = second.cost < first.cost and second.status is not Status.INFEASIBLE
+    counts = {name: (getattr(first, name) or 0) + (getattr(second, name) or 0) for name in _COUNTS}
+    best = max if not first.minimises else min
+    derivatives = first.gradient_evaluations + first.hessian_evaluations
+    later = [
+        dataclasses.replace(
+            step,
+            t=best(step.t, first.ratio),
+            time=step.time + first.time,
+            evaluations=step.evaluations + (first.cost_evaluations or 0),
+            derivatives=step.derivatives + derivatives,
+        )
+        for step in second.history
+    ]
+    return dataclasses.replace(
+        second if better else first, history=(*first.history, *later), **counts
+    )

@@ -1,0 +1,150 @@
+"""Constraints, against closed forms, the S-lemma and linear programs."""
+
+import autograd.numpy as anp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from pymanopt import manifolds as m
+from pymanopt import optimizers as o
+from scipy.optimize import linprog
+
+import pymanopt_multicast as pm
+from pymanopt_multicast.fractional.penalty import Penalty
+from pymanopt_multicast.fractional.surrogate import Penalised
+
+S = m.Sphere(3)
+methods = pytest.mark.parametrize("method", ["auto", "dinkelbach", "trust-regions", "lbfgs"])
+
+
+def accuracy(method):
+    return 1e-7 if method == "auto" else 1e-4
+
+
+@methods
+@pytest.mark.parametrize(("unit", "ratio_unit"), [(1, 1), (1e-13, 1e6), (1e12, 1e-9)])
+def test_the_answer_and_the_multipliers_in_any_units(method, unit, ratio_unit):
+    def limits(x):
+        return unit * anp.array([0.6 - x[1], x[2] - 5])
+
+    problem = pm.MaxMinRatio(S, lambda x: (ratio_unit * x[0], 1), constraints=limits)
+    result = pm.optimize(problem, method)
+    assert result.ratio / ratio_unit == pytest.approx(0.8, rel=accuracy(method))
+    assert (result.status, limits(result.point).max() <= 0) == ("converged", True)
+    # √(1 − s²) falls at the rate 0.75 where s = 0.6.
+    assert_allclose(result.multipliers * unit / ratio_unit, [0.75, 0], atol=1e-3)
+
+
+@methods
+@pytest.mark.parametrize("level", [0, -0.5])
+def test_the_constraints_push_the_ratio_to_zero_and_below(method, level):
+    problem = pm.MaxMinRatio(S, lambda x: (x[0], 1), constraints=lambda x: x[0] - level)
+    result = pm.optimize(problem, method, initial_point=[0.8, 0.6, 0])
+    assert (result.ratio, result.status) == (
+        pytest.approx(level, abs=accuracy(method)),
+        "converged",
+    )
+
+
+@methods
+def test_an_equality_as_two_constraints(method):
+    problem = pm.MinMaxRatio(
+        S, lambda x: (x[0], 1), constraints=lambda x: anp.array([x[1] - 0.6, 0.6 - x[1]])
+    )
+    result = pm.optimize(problem, method)
+    assert (result.ratio, result.status) == (pytest.approx(-0.8, rel=accuracy(method)), "converged")
+    assert result.point[1] == pytest.approx(0.6, abs=1e-10)
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(st.integers(0, 10**6), st.integers(2, 6))
+def test_linear_programs(seed, size):
+    rng = np.random.default_rng(seed)
+    terms, rows = (
+        rng.normal(size=(3, size)),
+        np.r_[rng.normal(size=(4, size)), np.eye(size), -np.eye(size)],
+    )
+    rows, bounds = rows * (units := 10.0 ** rng.uniform(-6, 6, (len(rows), 1))), units[:, 0]
+    problem = pm.MaxMinRatio(
+        m.Euclidean(size), lambda x: (terms @ x + 1, 1), constraints=lambda x: rows @ x - bounds
+    )
+    matrix = np.block([[-terms, np.ones((3, 1))], [rows / units, np.zeros_like(units)]])
+    best = linprog([0] * size + [-1], matrix, np.ones(len(matrix)), bounds=(None, None))
+    result = pm.optimize(problem, seed=seed, starts=1)
+    assert (result.ratio, result.status) == (pytest.approx(-best.fun, rel=1e-6), "converged")
+    assert (problem.constraint_values(result.point) <= 1e-10 * bounds).all()
+    assert_allclose(
+        np.r_[result.weights, result.multipliers * bounds], -best.ineqlin.marginals, atol=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    "method", ["auto", "dinkelbach", o.ParticleSwarm(max_iterations=20)], ids=str
+)
+def test_constraints_that_cannot_be_met_name_the_worst(method):
+    problem = pm.MaxMinRatio(
+        S, lambda x: (x[0], 1), constraints=lambda x: anp.array([x[0] - 2, 1.5 - x[1]])
+    )
+    result = pm.optimize(problem, method)
+    assert result.status == "infeasible"
+    assert "constraints[1] = 0.5" in result.stopping_criterion
+    assert pm.compare(problem, method, seeds=1).rows[0]["ratio"] is None
+
+
+def test_a_start_in_a_basin_that_is_infeasible_is_not_the_last_word():
+    problem = pm.MaxMinRatio(
+        m.Sphere(2), lambda x: (-x[0], 1), constraints=lambda x: 1 - x[0] ** 2 - 0.1 * x[0]
+    )
+    result = pm.optimize(problem, starts=8)
+    assert (result.status, result.point[0]) == ("converged", pytest.approx((4.01**0.5 - 0.1) / 2))
+
+
+def test_a_swarm_keeps_within_the_constraints():
+    problem = pm.MaxMinRatio(S, lambda x: (x[0], 1), constraints=lambda x: 0.6 - x[1])
+    assert 0.79 < pm.optimize(problem, o.ParticleSwarm(max_iterations=100)).ratio <= 0.8
+
+
+@pytest.mark.parametrize("optimizer", [pm.Subgradient(), pm.LBFGS()], ids=str)
+def test_a_method_that_would_ignore_them_refuses(optimizer):
+    with pytest.raises(pm.NotApplicableError, match="ignore the constraints"):
+        optimizer.run(pm.MaxMinRatio(S, lambda x: (x, 1), constraints=lambda x: x[0]))
+
+
+def test_the_penalised_problem_has_right_derivatives():
+    problem = pm.MaxMinRatio(S, lambda x: (x, 1), constraints=lambda x: x**3 + np.array([2, 2, -9]))
+    assert pm.check_hessian(
+        Penalised(problem.surrogate(1, 1), Penalty(np.ones(3), np.arange(1.0, 4), 0.5))
+    )
+
+
+def test_a_gradient_by_hand_is_used_and_checked():
+    def problem(factor):
+        return pm.MaxMinRatio(
+            S,
+            lambda x: (x[0], 1),
+            constraints=lambda x: np.array([0.6 - float(x[1])]),
+            constraint_gradient=lambda x, a: factor * np.array([0, -a[0], 0]),
+        )
+
+    assert pm.optimize(problem(1)).ratio == pytest.approx(0.8)
+    assert pm.check_gradient(problem(1))
+    assert "constraints" in (verdict := pm.check_gradient(problem(2))).message
+    assert not verdict
+
+
+@pytest.mark.parametrize(
+    ("constraints", "message"),
+    [
+        (3, "constraints must be a function"),
+        (lambda: 0, "constraints must take 1 argument"),
+        (lambda x: x + 0j, "constraints must return real values"),
+        (lambda x: x[:, None], r"constraints must return values as a vector.*\(3, 1\)"),
+        (lambda x: x > 0, "constraints must return values as a vector.*bool"),
+        (lambda x: x * np.nan, r"values\[0\] = NaN"),
+        (lambda x: 2 - float(x[0]), "autograd cannot differentiate constraints"),
+    ],
+)
+def test_bad_constraints_are_explained(constraints, message):
+    with pytest.raises(ValueError, match=message):
+        pm.optimize(pm.MaxMinRatio(S, lambda x: (x, 1), constraints=constraints))
