@@ -1,11 +1,14 @@
 """``optimize``: for any problem, what ``solve`` is for a network."""
 
 import dataclasses
+from typing import Any
 
 import pymanopt
 from pymanopt.optimizers.optimizer import Optimizer
 
 from ._upstream.manifolds import mended
+from .beamforming.lift_and_round import LiftAndRound
+from .beamforming.problem import NetworkProblem
 from .fractional.problem import MaxMinRatio, MinMaxRatio
 from .manifolds.points import nudged
 from .methods import Kind, as_optimizer
@@ -13,6 +16,7 @@ from .optimizers.lagrangian.optimizer import AugmentedLagrangian, diagnosed
 from .optimizers.method import Method
 from .optimizers.results import Result, Status
 
+_FINISHING_MU = 0.01
 _COUNTS = ("iterations", "time", "cost_evaluations", "gradient_evaluations", "hessian_evaluations")
 
 
@@ -33,8 +37,9 @@ def optimize(
     Args:
         problem: The problem.
         method: Any Pymanopt ``Optimizer``, or a name that ``solve`` knows. ``auto`` is
-            ``AugmentedLagrangian`` for a ratio and ``LBFGS`` for a smooth cost. On a ratio, an
-            optimizer for smooth costs runs inside ``Dinkelbach``.
+            ``AugmentedLagrangian`` for a ratio and ``LBFGS`` for a smooth cost; on a
+            ``network.problem()`` it starts from the answer of ``solve``. On a ratio, an optimizer
+            for smooth costs runs inside ``Dinkelbach``.
         starts: How many starts to try, if not the method's own number.
         seed: Fixes every random choice. An ``Optimizer`` keeps its own seed if this is 0.
         initial_point: The first start. The answer is never worse, and does not stay there
@@ -49,12 +54,24 @@ def optimize(
     ratio = isinstance(problem, MaxMinRatio | MinMaxRatio)
     kind: Kind = "ratio" if ratio else "smooth"
     optimizer = as_optimizer(method, kind, seed=seed, starts=starts, max_time=max_time)
+    if method == "auto" and isinstance(problem, NetworkProblem) and initial_point is None:
+        return _from_the_compiled_search(problem, optimizer)
     result = optimizer.run(problem, initial_point=initial_point)
     if initial_point is not None and not isinstance(optimizer, AugmentedLagrangian):  # which nudges
         result = _off_any_saddle(optimizer, problem, result)
     if ratio and result.weights is None:
         return diagnosed(result, problem, problem.start(initial_point))
     return result
+
+
+def _from_the_compiled_search(problem: NetworkProblem, engine: Method) -> Result:
+    """A network's own search picks a basin sooner and better, and the engine makes it exact."""
+    search = LiftAndRound(seed=engine.seed, starts=engine.starts, max_time=engine.max_time)
+    first = search.run(problem)
+    finish = engine.replace(
+        starts=1, mu=_FINISHING_MU, max_time=max(engine.max_time - first.time, 0)
+    )
+    return _joined(first, second := finish.run(problem, first.point), second)
 
 
 def _off_any_saddle(optimizer: Method, problem: pymanopt.Problem, first: Result) -> Result:
@@ -69,7 +86,14 @@ def _off_any_saddle(optimizer: Method, problem: pymanopt.Problem, first: Result)
     except ValueError:  # the nudge left the cost's domain
         return first
     better = second.cost < first.cost and second.status is not Status.INFEASIBLE
-    counts = {name: (getattr(first, name) or 0) + (getattr(second, name) or 0) for name in _COUNTS}
+    return _joined(first, second, second if better else first)
+
+
+def _joined(first: Result, second: Result, answer: Result) -> Result:
+    """``answer``, with the work and the history of one run after another."""
+    counts: dict[str, Any] = {
+        name: (getattr(first, name) or 0) + (getattr(second, name) or 0) for name in _COUNTS
+    }
     best = max if not first.minimises else min
     derivatives = first.gradient_evaluations + first.hessian_evaluations
     later = [
@@ -82,6 +106,4 @@ def _off_any_saddle(optimizer: Method, problem: pymanopt.Problem, first: Result)
         )
         for step in second.history
     ]
-    return dataclasses.replace(
-        second if better else first, history=(*first.history, *later), **counts
-    )
+    return dataclasses.replace(answer, history=(*first.history, *later), **counts)

@@ -3,12 +3,13 @@
 import contextlib
 import os
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from .._version import __version__
 from ..batches import available_cores
-from . import probes
+from ..comparing.plugins import shipped
+from . import general, probes
 from .contenders import Size
 from .race import Workers, race, runnable
 
@@ -23,6 +24,8 @@ class Programme(NamedTuple):
     cap: float
     growth: list[Size]
     threads: dict[Size, int]
+    examples: Sequence[str] = ()
+    seeds: int = 0
 
 
 FULL = Programme(
@@ -36,12 +39,16 @@ FULL = Programme(
         Size("macro", 57, 30, 64),
     ],
     {_PAPER: 2000, _MACRO: 40},
+    list(shipped("problem")),
+    5,
 )
 QUICK = Programme(
     {_PAPER: 2},
     5.0,
     [_MACRO, *(_MACRO._replace(**{n: 2 * getattr(_MACRO, n)}) for n in Size._fields[1:])],
     {_PAPER: 400},
+    ["fair_pca"],
+    2,
 )
 
 # Each ratio is the peers' summed time over ours.
@@ -73,6 +80,11 @@ def benchmark(programme: Programme, announce: Callable[[str], None]) -> dict[str
             probe(probes.thread_gain, size, draws, cores)
             for size, draws in programme.threads.items()
         ]
+        announce("racing optimize on the example problems")
+        report["examples"] = [
+            probe(general.on_example, name, programme.seeds) for name in programme.examples
+        ]
+        report["backends"] = probe(general.on_backends, programme.seeds) if programme.seeds else []
     return report
 
 

@@ -1,4 +1,4 @@
-"""Time the default and its bound against the peers, on this machine."""
+"""Time solve, its bound and optimize against the peers, on this machine."""
 
 import argparse
 from collections.abc import Iterator
@@ -46,6 +46,26 @@ def _sections(report: dict[str, Any]) -> Iterator[tuple[str, list[list[str]]]]:
         for row in report["threads"]
     ]
     yield "solve_many on all cores against one", [["size", "draws", "alone", "with bound"], *rows]
+    yield "optimize against Dinkelbach(), mean over seeds", _example_rows(report["examples"])
+    rows = [
+        [row["backend"], duration(row["auto_seconds"]), duration(row["auto_first_seconds"])]
+        for row in report["backends"]
+    ]
+    yield (
+        "The paper's network as a cost of one's own",
+        [["back end", "optimize", "first call"], *rows],
+    )
+
+
+def _example_rows(examples: list[dict[str, Any]]) -> list[list[str]]:
+    rows = [["problem", "Dinkelbach's ratio", "optimize's", "Dinkelbach's time", "optimize's", ""]]
+    for row in examples:
+        ratios = (f"{row[key]:.7g}" for key in ("dinkelbach_ratio", "auto_ratio"))
+        slow, fast = row["dinkelbach_seconds"], row["auto_seconds"]
+        rows.append(
+            [row["problem"], *ratios, duration(slow), duration(fast), f"{slow / fast:.1f}×"]
+        )
+    return rows
 
 
 def _race_rows(races: list[dict[str, Any]]) -> list[list[str]]:

@@ -1,7 +1,9 @@
 """A problem's terms at one point, with the derivatives that every surrogate is built from."""
 
 import abc
+import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -88,6 +90,10 @@ def checked_pair(returned: object) -> tuple:
 def checked_terms(name: str, n: object, d: object) -> tuple[Reals, Reals]:
     """What the function ``name`` gave, as two equally long vectors with positive denominators."""
     numerators = _real_vector(name, "numerators" if name == "terms" else "values", n)
+    if type(d) in (int, float) and 0 < cast(float, d) < math.inf:  # common, and quick to check
+        denominators = np.empty(numerators.size)
+        denominators.fill(d)
+        return numerators.reshape(-1), denominators
     denominators = _real_vector(name, "denominators", d)
     if numerators.shape != denominators.shape:
         if numerators.ndim and denominators.ndim:

@@ -10,7 +10,7 @@ from pymanopt.manifolds.manifold import Manifold
 from .._upstream.manifolds import mended
 from .._upstream.problems import PlainProblem
 from ..arrays import Point, Preconditioner, Reals, Seed, Tangent
-from ..checks import chosen, number, optional_function
+from ..checks import chosen, frozen, number, optional_function
 from ..manifolds import points
 from .backends import backend_named
 from .backends.protocol import Backend, Function
@@ -21,6 +21,8 @@ from .recent import Recent
 from .signatures import check_arguments
 from .smoothings import SMOOTHINGS, Smoothing, minimum
 from .surrogate import Surrogate
+
+_NONE = frozen(np.zeros(0))
 
 
 class RatioProblem(PlainProblem):
@@ -116,7 +118,7 @@ class RatioProblem(PlainProblem):
 
     def constraint_values(self, point: Point) -> Reals:
         """The vector that must be ≤ 0; empty if there are no constraints."""
-        return self.evaluate_constraints(point).numerators if self.constraints else np.zeros(0)
+        return self.evaluate_constraints(point).numerators if self.constraints else _NONE
 
     def euclidean_gradient(self, point: Point) -> Point:
         """The gradient of the worst term's cost: a subgradient where several tie."""

@@ -4,6 +4,7 @@ from typing import TypeVar
 
 import autograd.numpy as anp
 import numpy as np
+from autograd.extend import defjvp, defvjp, primitive
 
 Array = TypeVar("Array")
 
@@ -14,6 +15,17 @@ def abs2(z: Array) -> Array:
     Autograd gets the Hessian of ``abs(z) ** 2`` wrong at zero, and rejects ``z.conj()``,
     ``z.real`` and ``vdot``.
     """
-    if not isinstance(z, np.ndarray) and type(z).__module__.startswith(("jax", "torch")):
+    if type(z).__module__.startswith(("jax", "torch")):
         return (z * z.conj()).real  # type: ignore[attr-defined]
-    return anp.real(z * anp.conj(z))
+    return traced_abs2(anp.array(z) if isinstance(z, list | tuple) else z)
+
+
+@primitive
+def traced_abs2(z: np.ndarray) -> np.ndarray:
+    """One operation to autograd, which spends its time on each and not on the arithmetic."""
+    return np.real(z * np.conj(z))
+
+
+# Autograd's derivatives are conjugated.
+defvjp(traced_abs2, lambda _, z: lambda g: 2 * g * anp.conj(z))
+defjvp(traced_abs2, lambda g, _, z: 2 * anp.real(g * anp.conj(z)))

@@ -11,12 +11,15 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from pymanopt.manifolds.manifold import Manifold
+from scipy.linalg.blas import dgemm
 
 from ..arrays import Point, Preconditioner, Reals, Tangent
 
 # BFGS soon mends an H that is too large, but one that is too small only slowly. So when a step
 # finds less curvature than H expected, all of H first grows, by up to this factor.
 _MOST_GROWTH = 10.0
+# A pair with sᵀy ≤ 0 would spoil H. It shows that the steps were too timid, and H only grows.
+_TIMID = 2.0
 
 
 class Curvature(Protocol):
@@ -28,8 +31,8 @@ class Curvature(Protocol):
     def scaled(self, factor: float) -> Self:
         """A multiple of H."""
 
-    def updated(self, s: Tangent, y: Tangent) -> Self:
-        """H after one more pair, with ⟨s, y⟩ > 0."""
+    def updated(self, s: Tangent, y: Tangent, whole: bool) -> Self:
+        """H after one more pair. All of it may grow only if the step was taken ``whole``."""
 
 
 class Dense(NamedTuple):
@@ -38,19 +41,27 @@ class Dense(NamedTuple):
     matrix: Reals
 
     def times(self, vector: Reals) -> Reals:
-        return self.matrix @ vector
+        return self.matrix.dot(vector)
 
     def scaled(self, factor: float) -> "Dense":
         return Dense(factor * self.matrix)
 
-    def updated(self, s: Reals, y: Reals) -> "Dense":
-        xp = s.__array_namespace__()
-        expected, curvature = self.matrix @ y, s @ y
-        growth = xp.minimum(xp.maximum(curvature / (y @ expected), 1.0), _MOST_GROWTH)
-        expected = growth * expected
-        v = ((1 + y @ expected / curvature) / 2 * s - expected) / curvature
-        if xp is np:  # for which one thin product is several times as quick as two outer ones
-            return Dense(growth * self.matrix + np.array([s, v]).T @ np.array([v, s]))
+    def updated(self, s: Reals, y: Reals, whole: bool = True) -> "Dense":
+        expected = self.matrix.dot(y)
+        found, foreseen = s.dot(y), y.dot(expected)
+        useful = (found > 0) & (foreseen > 0)
+        found, foreseen = found * useful + ~useful, foreseen * useful + ~useful / _TIMID
+        growth = (whole * found / foreseen).clip(1.0, _MOST_GROWTH)
+        v = (
+            useful * (1 + growth * foreseen / found) / (2 * found) * s
+            - useful * growth / found * expected
+        )
+        if isinstance(s, np.ndarray):  # one pass over the matrix, as JAX makes of the last line
+            return Dense(
+                dgemm(
+                    1.0, np.array([s, v]).T, np.array([v, s]).T, growth, self.matrix.T, trans_b=True
+                ).T
+            )
         return Dense(growth * self.matrix + s[:, None] * v + v[:, None] * s)
 
 
@@ -76,12 +87,12 @@ class Limited(NamedTuple):
     def scaled(self, factor: float) -> "Limited":
         return Limited(factor * self.diagonal, self.steps, self.changes / factor)
 
-    def updated(self, s: Reals, y: Reals) -> "Limited":
-        xp, (diagonal, steps, changes) = s.__array_namespace__(), self
+    def updated(self, s: Reals, y: Reals, whole: bool = True) -> "Limited":
+        xp, (diagonal, steps, changes), useful = s.__array_namespace__(), self, s.dot(y) > 0
         return Limited(
-            diagonal * (s @ y) / (y @ (diagonal * y)),
-            xp.concatenate([steps[1:], s[None]]),
-            xp.concatenate([changes[1:], y[None]]),
+            diagonal * xp.where(useful, s.dot(y) / y.dot(diagonal * y), _TIMID**whole),
+            xp.concatenate([steps[1:], useful * s[None]]),
+            xp.concatenate([changes[1:], useful * y[None]]),
         )
 
 
@@ -110,8 +121,9 @@ class Carried(NamedTuple):
         pairs = tuple((s, y / float(factor), rho * factor) for s, y, rho in self.pairs)
         return self._replace(scale=float(factor * self.scale), pairs=pairs)
 
-    def updated(self, s: Tangent, y: Tangent) -> Self:
-        curvature = self._dot(s, y)
+    def updated(self, s: Tangent, y: Tangent, whole: bool = True) -> Self:
+        if not (curvature := self._dot(s, y)) > 0:
+            return self._replace(scale=_TIMID ** bool(whole) * self.scale)
         scale = curvature / self._dot(y, self.preconditioner(self.point, y))
         return self._replace(
             scale=scale, pairs=(*self.pairs, (s, y, 1 / curvature))[-self.memory :]
@@ -125,6 +137,11 @@ class Carried(NamedTuple):
 
         pairs = tuple((carry(s), carry(y), rho) for s, y, rho in self.pairs)
         return self._replace(point=point, pairs=pairs)
+
+    def reweighed(self) -> Self:
+        """With each ⟨s, y⟩ taken anew, which keeps H positive if transport changed lengths."""
+        pairs = [(s, y, self._dot(s, y)) for s, y, _ in self.pairs]
+        return self._replace(pairs=tuple((s, y, 1 / dot) for s, y, dot in pairs if dot > 0))
 
     def _dot(self, a: Tangent, b: Tangent) -> float:
         return float(self.manifold.inner_product(self.point, a, b))

@@ -54,6 +54,8 @@ def test_the_default_beats_the_papers_method_and_nears_the_bound():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_named_method_is_seeded_and_never_worse_than_its_start(method):
+    if method == "nelder-mead":  # each of whose iterations finds a centroid by descent
+        method = pymanopt.optimizers.NelderMead(max_iterations=10)
     network = random_network(1, "multigroup")
     best = pm.solve(network)
     first, second = (pm.solve(network, method, seed=4, bound=False) for _ in range(2))

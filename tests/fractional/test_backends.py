@@ -153,17 +153,17 @@ def test_jax_on_each_manifold(factors, whole):
 def test_jax_compiles_once_and_in_float64_and_takes_the_steps_of_numpy(caplog):
     problem = pm.MaxMinRatio(m.Sphere(3), lambda x, d: (x, d), data=D, backend="jax")
     with jax.enable_x64(False):
-        first = pm.optimize(problem, starts=2, max_time=60)
+        first = pm.optimize(problem, starts=1, max_time=60)
         with jax.log_compiles(), caplog.at_level(logging.WARNING):
             second = pm.optimize(problem.replace(data=2 * D), starts=5, seed=1, max_time=60)
-            watched = pm.AugmentedLagrangian(record=True, starts=2).run(problem)
+            watched = pm.AugmentedLagrangian(record=True, starts=1).run(problem)
             assert not caplog.records
             assert pm.optimize(problem.replace(data=2.0), starts=1, max_time=0).status == "max-time"
             assert caplog.records  # for another shape
     assert first.ratio == pytest.approx(2 * second.ratio, rel=1e-8)
-    plain = pm.AugmentedLagrangian(starts=2).run(pm.MaxMinRatio(m.Sphere(3), lambda x: (x, D)))
+    plain = pm.AugmentedLagrangian(starts=1).run(pm.MaxMinRatio(m.Sphere(3), lambda x: (x, D)))
     assert_allclose([s.t for s in watched.history[:4]], [s.t for s in plain.history[:4]], rtol=1e-6)
-    assert first.cost_evaluations == pytest.approx(plain.cost_evaluations, rel=0.3)
+    assert watched.gradient_evaluations == pytest.approx(plain.gradient_evaluations, rel=0.2)
 
 
 def test_a_new_problem_sees_what_its_terms_now_refer_to():

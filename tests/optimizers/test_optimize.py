@@ -349,3 +349,12 @@ def test_a_fixed_rank_manifold_is_blamed_for_what_it_lacks():
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_networks_problem_starts_from_solve_and_ends_exact():
+    network = pm.scenarios.paper(0, users=1, antennas=3)  # for which the relaxation is exact
+    result = pm.optimize(network.problem())
+    assert pm.solve(network).min_sinr <= result.ratio <= pm.upper_bound(network)
+    assert (result.status, result.stationarity < 1e-4) == ("converged", True)
+    assert result.ratio == pytest.approx(pm.upper_bound(network), rel=2e-4)
+    assert (np.diff([step.t for step in result.history]) >= 0).all()

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -31,8 +30,6 @@ PAGES = [
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_examples_run(page, tmp_path, monkeypatch, request):
-    for folder in ("problems", "solvers"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     request.addfinalizer(lambda: plt.close("all"))
     namespace = {"__name__": "example"}

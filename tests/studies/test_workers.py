@@ -138,10 +138,11 @@ def test_a_killed_command_resumes(tmp_path, answers, ending, jobs):
         return ["study", "--out", str(tmp_path / out), *options.split()]
 
     journal = tmp_path / "killed" / "records.jsonl"
-    command = ["-m", "pymanopt_multicast", *words("killed", 10**6, jobs)]
     # A shell's background jobs ignore Ctrl-C, and so would this child of one.
-    hearing = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
-    with started(*command, stderr=subprocess.DEVNULL, **hearing) as process:
+    code = "import runpy, signal as s; s.signal(s.SIGINT, s.default_int_handler)"
+    code += "; runpy.run_module('pymanopt_multicast', run_name='__main__')"
+    command = ["-c", code, *words("killed", 10**6, jobs)]
+    with started(*command, stderr=subprocess.DEVNULL) as process:
         wait_for(lambda: journal.exists() and journal.stat().st_size > 2000)
         assert main(words("killed", 1, 1)) == 2  # the folder is in use
         workers = psutil.Process(process.pid).children()

@@ -1,7 +1,7 @@
 """Derivatives by autograd."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from ...arrays import Arrays, Point, Reals
 from ...manifolds.points import arrays_of, from_arrays
 from ..evaluation import Evaluation, checked_terms
 from .protocol import Backend
+from .shortcuts import first_order_vjp
 
 _LIMITS = (TypeError, AttributeError, NotImplementedError, ValueError)
 
@@ -35,30 +36,36 @@ class _Trace(Evaluation):
         values: Sequence = ()
         if eager:
             with contextlib.suppress(*_LIMITS):  # a plain run tells whose fault that is
-                self._first = self._traced(self._arrays, insist=True)
+                self._first = self._traced(self._arrays, quick=True)
                 values = self._first[1]
         if not values:
             values = backend.function(arrays, data)
         self.numerators, self.denominators = checked_terms(backend.function.name, *values)
 
     def gradient(self, a: Reals, b: Reals) -> Point:
-        with self._explained():
+        try:
             return self._conjugated(self._first[0](a, b))
+        except _LIMITS as error:
+            raise self._explained(error) from error
 
     def differential(self, vector: Point) -> tuple[Reals, Reals]:
-        with self._explained():
+        try:
             dn, dd = self._push_forward(tuple(arrays_of(vector)))
+        except _LIMITS as error:
+            raise self._explained(error) from error
         return dn, dd
 
     def hessian(self, a: Reals, b: Reals, vector: Point) -> Point:
         def gradient(arrays: Arrays) -> Arrays:
             return _tied(self._traced(arrays)[0](a, b), arrays[0])
 
-        with self._explained():
+        try:
             key = a.tobytes() + b.tobytes()  # trust regions ask for many products with one Hessian
             if self._second is None or self._second[0] != key:
                 self._second = key, make_vjp(gradient)(self._arrays)[0]
             return self._conjugated(self._second[1](tuple(arrays_of(vector))))
+        except _LIMITS as error:
+            raise self._explained(error) from error
 
     @cached_property
     def _first(self) -> tuple[Callable, list]:
@@ -68,12 +75,14 @@ class _Trace(Evaluation):
     def _push_forward(self) -> Callable:
         """The transpose of the pull-back. Autograd's own forward mode lacks many operations."""
         weights = np.zeros((2, len(self.numerators)))
-        return make_vjp(lambda ab: _tied(self._first[0](ab[0], ab[1]), ab))(weights)[0]
+        pull_back = self._traced(self._arrays)[0]
+        return make_vjp(lambda ab: _tied(pull_back(ab[0], ab[1]), ab))(weights)[0]
 
-    def _traced(self, arrays: Arrays, insist: bool = False) -> tuple[Callable, list]:
+    def _traced(self, arrays: Arrays, quick: bool = False) -> tuple[Callable, list]:
         """One run of the function: its pull-back, from (a, b) to arrays, and its values.
 
         Autograd's tuples cost as much as an operation each, so a lone array goes without one.
+        A ``quick`` pull-back cannot be differentiated again.
         """
         alone = len(arrays) == 1
         values: list = []
@@ -83,7 +92,7 @@ class _Trace(Evaluation):
             parts = [
                 *map(_one_array, self._backend.function([given] if alone else given, self._data))
             ]
-            if insist and not any(map(isbox, parts)):  # or autograd would warn, maybe for nothing
+            if quick and not any(map(isbox, parts)):  # or autograd would warn, maybe for nothing
                 raise TypeError("nothing depends on the point")
             values.extend(map(getval, parts))
             moving.extend([k for k in (0, 1) if isbox(parts[k])] or [0])
@@ -91,29 +100,28 @@ class _Trace(Evaluation):
 
         def pull_back(*weights: Reals) -> Arrays:
             # One number that stands for a whole vector takes all of its weight.
-            folded = [weights[k] if np.ndim(values[k]) else anp.sum(weights[k]) for k in moving]
+            folded = [
+                weights[k] if getattr(values[k], "ndim", 0) else anp.sum(weights[k]) for k in moving
+            ]
             pulled = pull(tuple(folded) if len(moving) == 2 else folded[0])
             return [pulled] if alone else pulled
 
-        pull = make_vjp(run)(arrays[0] if alone else arrays)[0]
+        given = arrays[0] if alone else arrays
+        pull = first_order_vjp(run, given) if quick else make_vjp(run)(given)[0]
         return pull_back, values
 
     def _conjugated(self, arrays: Arrays) -> Point:
         return from_arrays(self._backend.manifold, [np.conj(array) for array in arrays])
 
-    @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explained(self, error: Exception) -> ValueError:
         """The function ran on plain arrays, so what fails on traced ones is a limit of autograd."""
-        try:
-            yield
-        except _LIMITS as error:
-            raise ValueError(
-                f"autograd cannot differentiate {self._backend.function.name} "
-                f"({type(error).__name__}: {error}). Write them with autograd.numpy, not numpy: "
-                "use its conj(z) and real(z) for z.conj() and z.real, sum(conj(x) * y) for vdot, "
-                "and abs2(z) for |z|²; do not assign into arrays or call float(). Or choose "
-                "another backend, or give your own gradient."
-            ) from error
+        return ValueError(
+            f"autograd cannot differentiate {self._backend.function.name} "
+            f"({type(error).__name__}: {error}). Write them with autograd.numpy, not numpy: use "
+            "its conj(z) and real(z) for z.conj() and z.real, sum(conj(x) * y) for vdot, and "
+            "abs2(z) for |z|²; do not assign into arrays or call float(). Or choose another "
+            "backend, or give your own gradient."
+        )
 
 
 def _one_array(part: np.ndarray | list | tuple) -> np.ndarray:

@@ -28,8 +28,10 @@ _SUFFICIENT_RISE = 1e-4
 _STAGE_SHARE, _FIRST_STAGE_SHARE = 0.03, 5e-4
 _GOOD_FALL = 0.25  # of the gap from one stage to the next, for μ to stay
 _SHRINK = 3.0
+_WIDE_SPREAD = 0.06  # weights that leave more than this would overshoot as prices
 _LEAST_PRICE = 0.02  # of an even price, while the gap is wide: an idle term may matter soon
 _MOST_FAILURES = 3  # stages in a row that end in a failed line search
+_MOST_STAGES = 300  # 10 to 20 are usual
 _HOPELESS_MULTIPLIER = 1e9
 _ROUGH = 1e-6  # an error that will do where no further step can be taken
 _STATIONARY = 1e-3
@@ -67,8 +69,6 @@ class _Trial(NamedTuple):
     point: Point
     values: Values
     merit: Merit
-    evaluations: int
-    blocked: bool
 
 
 def begin(
@@ -84,7 +84,10 @@ def begin(
         units = Relief.at(land, point, values).units(values)
     count, worst = len(values.ratios), values.ratios.argmin()
     penalty = Penalty(0 * units.constraints, units.constraints, mu)
-    stage = Stage(values.ratios[worst], units.ratios[worst], xp.full(count, 1 / count), penalty)
+    # On a scale far above positive ratios, it would pay to give one of them up altogether.
+    t, unit = values.ratios[worst], units.ratios[worst]
+    scale = xp.where(t > 0, values.ratios.mean().clip(_ROUGH * unit, unit), unit)[()]
+    stage = Stage(t, scale, xp.full(count, 1 / count), penalty)
     merit = stage(values)
     defined = xp.isfinite(merit.value)
     gradient = land.branch(
@@ -102,7 +105,7 @@ def advance(land: Landscape, climb: Climb, error: float, stages: int, iterations
 
     def may_go_on(climb: Climb) -> bool:
         within = (climb.stages < stages) & (climb.iterations < iterations)
-        return (climb.ending == RUNNING) & (climb.last_error >= error) & within
+        return is_short_of(climb, error) & within
 
     def may_step(climb: Climb) -> bool:
         return climb.is_open & (climb.iterations < iterations) & land.has_time()
@@ -114,56 +117,70 @@ def advance(land: Landscape, climb: Climb, error: float, stages: int, iterations
     return land.loop(lambda climb: may_go_on(climb) & land.has_time(), one_stage, climb)
 
 
-def _step(land: Landscape, climb: Climb) -> Climb:
-    """One BFGS step, shortened by parabolas until the merit rises."""
-    xp, space, noise = land.xp, land.space, _noise(climb)
+def is_short_of(climb: Climb, error: float) -> bool:
+    """Whether a climb is running, with an error still above this share of its scale or of t."""
+    size = abs(climb.stage.t) / climb.stage.scale + _ROUGH
+    return (climb.ending == RUNNING) & (climb.last_error >= error / (1 + 1 / size))
 
-    def attempt(length: float, count: int = 1, blocked: bool = False) -> _Trial:
-        point = space.retraction(climb.point, climb.direction * length)
-        merit = climb.stage(values := land.values(point))
-        return _Trial(length, point, values, merit, count, blocked | (merit.value != merit.value))
+
+def _step(land: Landscape, climb: Climb) -> Climb:
+    """One BFGS step."""
+    (length, point, values, merit), evaluations, blocked = _search(land, climb)
+    gradient = land.gradient(point, merit.slopes)
+    curvature, step, before = land.space.carried(
+        climb.curvature, climb.point, point, climb.direction * length, climb.gradient
+    )
+    curvature = curvature.updated(step, before - gradient, length == 1)
+    direction, promise = _aim(land, point, curvature, gradient)
+    # Below rounding the merit tells nothing, and only a falling promise shows progress.
+    moved = (length > 0) & (
+        (length * climb.promise > _noise(climb)) | (promise < 0.9 * climb.promise)
+    )
+    return climb._replace(
+        point=point,
+        values=values,
+        merit=merit,
+        gradient=gradient,
+        curvature=curvature,
+        direction=direction,
+        promise=promise,
+        is_open=moved & _deserves_more(climb, merit, promise),
+        stuck=land.xp.logical_not(moved),
+        blocked=blocked,
+        iterations=climb.iterations + 1,
+        evaluations=climb.evaluations + evaluations,
+    )
+
+
+def _search(land: Landscape, climb: Climb) -> tuple[_Trial, int, bool]:
+    """Shorten a step by parabolas until the merit rises, or else stay.
+
+    Returns the step, how many were tried, and whether any met NaN.
+    """
+    xp, noise, here = land.xp, _noise(climb), climb.merit.value
+
+    def attempt(length: float) -> _Trial:
+        point = land.space.retraction(climb.point, climb.direction * length)
+        return _Trial(length, point, values := land.values(point), climb.stage(values))
 
     def rises(trial: _Trial) -> bool:
-        gain = trial.merit.value - climb.merit.value
-        return gain >= _SUFFICIENT_RISE * trial.length * climb.promise - noise
+        return trial.merit.value - here >= _SUFFICIENT_RISE * trial.length * climb.promise - noise
 
-    def shortened(trial: _Trial) -> _Trial:
+    def is_too_long(search: tuple) -> bool:
+        return xp.logical_not(rises(search[0])) & (search[0].length * climb.promise > noise)
+
+    def shortened(search: tuple) -> tuple:
+        trial, count, blocked = search
         promised = trial.length * climb.promise
-        share = promised / (2 * (promised + climb.merit.value - trial.merit.value))
-        share = xp.where(share > 0.1, xp.minimum(share, 0.5), 0.1)
-        return attempt(trial.length * share, trial.evaluations + 1, trial.blocked)
-
-    def accepted() -> Climb:
-        _, point, values, merit, _, _ = trial
-        gradient, step = land.gradient(point, merit.slopes), climb.direction * trial.length
-        known, step, before = space.carried(
-            climb.curvature, climb.point, point, step, climb.gradient
-        )
-        change = before - gradient
-        curvature = land.branch(
-            space.dot(point, step, change) > 0,
-            lambda: known.updated(step, change),
-            lambda: known.scaled(2.0),  # the merit bends up here, so the steps were too timid
-        )
-        direction, promise = _aim(land, point, curvature, gradient)
-        return Climb(
-            point, values, climb.stage, merit, gradient, curvature, direction, promise, *climb[8:]
-        )
+        share = promised / (2 * (promised + here - trial.merit.value))
+        shorter = attempt(trial.length * xp.where(share > 0.1, xp.minimum(share, 0.5), 0.1))
+        return shorter, count + 1, blocked | xp.isnan(trial.merit.value)
 
     # No step is tried that promises more than a unit of margin, or than the merit already has.
-    trial = attempt(xp.minimum((1 + abs(climb.merit.value)) / climb.promise, 1.0))
-    trial = land.loop(lambda t: ~rises(t) & (t.length * climb.promise > noise), shortened, trial)
-    new = land.branch(rises(trial), accepted, lambda: climb)
-    # Below rounding the merit tells nothing, and only a falling promise shows progress.
-    unseen = (trial.length * climb.promise <= noise) & ~(new.promise < 0.9 * climb.promise)
-    stuck = xp.logical_not(rises(trial)) | unseen
-    return new._replace(
-        iterations=climb.iterations + 1,
-        evaluations=climb.evaluations + trial.evaluations,
-        is_open=xp.logical_not(stuck) & _deserves_more(new),
-        stuck=stuck,
-        blocked=trial.blocked,
-    )
+    first = attempt(xp.minimum((1 + abs(here)) / climb.promise, 1.0))
+    trial, count, blocked = land.loop(is_too_long, shortened, (first, 1, False))
+    stay = _Trial(0.0, climb.point, climb.values, climb.merit)
+    return land.branch(rises(trial), lambda: trial, lambda: stay), count, blocked
 
 
 def _aim(
@@ -174,11 +191,13 @@ def _aim(
     return direction, land.space.dot(point, gradient, direction)
 
 
-def _deserves_more(climb: Climb) -> bool:
+def _deserves_more(climb: Climb, merit: Merit, promise: float) -> bool:
     """Whether BFGS promises much, beside what the stage's change of prices is worth."""
-    merit, promise, (_, _, prices, penalty) = climb.merit, climb.promise, climb.stage
-    moved, pushed = merit.weights - prices, merit.multipliers - penalty.prices
-    change = cast(float, moved @ (moved / (merit.weights + prices)) + pushed @ pushed)
+    _, _, prices, penalty = climb.stage
+    moved = merit.weights - prices
+    change = cast(float, moved.dot(moved / (merit.weights + prices)))
+    if len(penalty.prices):
+        change += ((merit.multipliers - penalty.prices) ** 2).sum()
     later = climb.stages > 0
     much = (climb.stages == 0) & (promise > _FIRST_STAGE_SHARE * penalty.mu)
     much |= later & (
@@ -189,9 +208,10 @@ def _deserves_more(climb: Climb) -> bool:
 
 def _close(land: Landscape, climb: Climb) -> Climb:
     """End a stage, and with it the climb if that is solved or can get no further."""
-    xp, error, goal = land.xp, climb.merit.gap + abs(climb.promise), _goal(land, climb)
+    xp, error, goal = land.xp, _error(climb), _goal(land, climb)
     failures = (climb.failures + 1) * climb.stuck
-    spent = (failures >= _MOST_FAILURES) | (climb.stage.penalty.mu < goal / 1e3)
+    spent = (failures >= _MOST_FAILURES) | (climb.stages >= _MOST_STAGES)
+    spent |= climb.stage.penalty.mu < goal / 1e3
     spent |= (climb.merit.multipliers > _HOPELESS_MULTIPLIER).any() | ~xp.isfinite(error)
     failure = xp.where(climb.blocked | ~xp.isfinite(error), NOT_FINITE, STALLED)
     # The terms' own rounding is unknown, and a goal near t = 0 may lie below it.
@@ -204,12 +224,11 @@ def _close(land: Landscape, climb: Climb) -> Climb:
 
 def _confirm(land: Landscape, climb: Climb) -> Climb:
     """Judge a small error by the landscape here, since its units came from the start."""
-    xp, merit, scale, ratios = land.xp, climb.merit, climb.stage.scale, climb.values.ratios
+    xp, merit, scale = land.xp, climb.merit, climb.stage.scale
     relief = Relief.at(land, climb.point, climb.values)
     unit = (merit.weights * relief.units(climb.values).ratios).sum() / scale
     stationarity = (land.space.typical_slope(climb.point, climb.gradient) + merit.gap) / unit
-    spread = merit.weights @ (ratios - ratios.min()) / scale
-    resolved = spread <= xp.maximum(
+    resolved = merit.spread <= xp.maximum(
         _RESOLVED * relief.conflict(merit.weights) / scale, _noise(climb)
     )
     flat = stationarity <= _STATIONARY
@@ -223,33 +242,25 @@ def _confirm(land: Landscape, climb: Climb) -> Climb:
 
 def _reprice(land: Landscape, climb: Climb) -> Climb:
     """Open the next stage, with this one's weights as prices."""
-    xp, merit, ratios, (t, scale, _, penalty) = (
-        land.xp,
-        climb.merit,
-        climb.values.ratios,
-        climb.stage,
-    )
-    least = _LEAST_PRICE / len(ratios) * xp.minimum(xp.maximum(merit.gap / penalty.mu, 1e-8), 1.0)
-    prices = xp.maximum(merit.weights, least)
-    # A μ above the spread of the margins tells none of them apart.
-    spread = (ratios.max() - ratios.min()) / scale + merit.gap
-    lower = xp.minimum(penalty.mu / _SHRINK, xp.maximum(spread, penalty.mu / 100))
-    mu = xp.where(
-        (climb.stages == 1) | ~(merit.gap < _GOOD_FALL * climb.last_error), lower, penalty.mu
-    )
+    xp, merit, ratios = land.xp, climb.merit, climb.values.ratios
+    t, scale, _, (_, units, mu) = climb.stage
+    wide = merit.spread > _WIDE_SPREAD
+    least = _LEAST_PRICE / len(ratios) * xp.minimum(merit.gap / mu + 1e-8, 1.0)
+    prices = xp.where(wide, 1.0, xp.maximum(merit.weights, least))
+    # A μ above the range of the margins tells none of them apart, so it may fall further.
+    span = (ratios.max() - ratios.min()) / scale + merit.gap
+    slow = (climb.stages == 1) | wide | (merit.gap >= _GOOD_FALL * climb.last_error)
+    next_mu = xp.where(slow, span.clip(mu / 100, mu / _SHRINK), mu)[()]
     # The scale moves with t, which leaves the margins as they were, up to a constant.
     scale = xp.maximum(scale + (ratios.min() - t), scale / 2)
     stage = Stage(
-        ratios.min(), scale, prices / prices.sum(), Penalty(merit.multipliers, penalty.units, mu)
+        ratios.min(), scale, prices / prices.sum(), Penalty(merit.multipliers, units, next_mu)
     )
-    climb = climb._replace(
-        stage=stage, merit=stage(climb.values), last_error=merit.gap + abs(climb.promise)
-    )
+    climb = climb._replace(stage=stage, merit=stage(climb.values), last_error=_error(climb))
     gradient = land.gradient(climb.point, climb.merit.slopes)
-    # Curvature across the kinks grows as 1 / μ, and along them not at all.
     curvature = land.branch(
-        climb.promise >= 0,
-        lambda: climb.curvature.scaled((mu / penalty.mu) ** 0.5),
+        climb.promise > 0,
+        lambda: climb.curvature.scaled(next_mu / mu),  # across the kinks, curvature is 1 / μ
         lambda: land.space.first_curvature(climb.point, gradient),  # rounding has spoilt H
     )
     return _opened(land, climb._replace(gradient=gradient, curvature=curvature))
@@ -262,6 +273,11 @@ def _opened(land: Landscape, climb: Climb) -> Climb:
     return climb._replace(
         direction=direction, promise=promise, goal=goal, is_open=promise > 0, stuck=False
     )
+
+
+def _error(climb: Climb) -> float:
+    """About how much is left to gain."""
+    return climb.merit.gap + abs(climb.promise)
 
 
 def _goal(land: Landscape, climb: Climb) -> float:

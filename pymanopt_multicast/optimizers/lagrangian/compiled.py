@@ -21,6 +21,8 @@ from ...manifolds.points import arrays_of
 from .landscape import Landscape, State, Values, least_size
 from .spaces import Flat, Space
 
+_FEW_COLUMNS = 4
+
 
 class CompiledLandscape(Landscape):
     """A ``Landscape`` whose methods are traced. ``call`` compiles each function once per shape."""
@@ -130,6 +132,13 @@ def _spheres(axis: int | tuple | None) -> _Factor:
 
 def _orthonormal(x: jax.Array, v: jax.Array) -> jax.Array:
     """The Q of x + v = QR, with a positive diagonal in R."""
+    if x.shape[-1] <= _FEW_COLUMNS:  # Gram-Schmidt fuses with the loop, where LAPACK is a call
+        columns = list(jnp.moveaxis(x + v, -1, 0))
+        for k in range(len(columns)):
+            unit = columns[k] = columns[k] / jnp.linalg.norm(columns[k], axis=-1, keepdims=True)
+            for later in range(k + 1, len(columns)):
+                columns[later] -= unit * (unit.conj() * columns[later]).sum(-1, keepdims=True)
+        return jnp.stack(columns, -1)
     q, r = jnp.linalg.qr(x + v)
     return q * jnp.sign(jnp.diagonal(r, axis1=-2, axis2=-1))[..., None, :]
 

@@ -18,8 +18,9 @@ class Merit(NamedTuple):
         multipliers: Its slope in each constraint, negated and without units: the next ν.
         slopes: Its slope in each ratio and constraint.
         lead: The weighted margins less the priced constraints: where t is heading.
-        gap: What the weights and multipliers leave unexplained. At a solution they rest only on
-            the least ratios and on constraints that are just met, and it is 0.
+        spread: How far the weighted margins lie above the least.
+        gap: That, plus the constraints' violation and their priced slack. At a solution the prices
+            rest only on the least ratios and on constraints that are just met, and it is 0.
     """
 
     value: float
@@ -27,6 +28,7 @@ class Merit(NamedTuple):
     multipliers: Reals
     slopes: Values
     lead: float
+    spread: float
     gap: float
 
 
@@ -45,20 +47,21 @@ class Stage(NamedTuple):
     penalty: Penalty
 
     def __call__(self, values: Values) -> Merit:
-        xp, mu, units = values.ratios.__array_namespace__(), self.penalty.mu, self.penalty.units
+        xp, (multipliers, units, mu) = values.ratios.__array_namespace__(), self.penalty
         leads = (values.ratios - self.t) / self.scale
         above = xp.maximum(leads, _KNEE)
         margins = xp.log1p(above) + (leads - above) / (1 + _KNEE)
-        least = margins.min()
-        weights = self.prices * xp.exp((least - margins) / mu)
-        total = weights.sum()
+        least = margins[margins.argmin()]
+        behind = (least - margins) / mu  # none is positive, so no exponential overflows
+        weights = self.prices * xp.exp(behind)
+        total = xp.add.reduce(weights)
         weights = weights / total
-        value, lead = least - mu * xp.log(total), weights @ margins
-        gap, multipliers = weights @ (margins - least), self.penalty.prices
+        spread = -mu * weights.dot(behind)
+        value, lead, gap, by_constraint = least - mu * xp.log(total), least + spread, spread, units
         if len(units):
             cost, multipliers = self.penalty(values.constraints)
-            excess = values.constraints / units
-            value, lead = value - cost, lead - multipliers @ excess
-            gap = gap + multipliers @ abs(excess) + xp.maximum(excess.max(), 0.0)
-        slopes = Values(weights / ((1 + above) * self.scale), -multipliers / units)
-        return Merit(value, weights, multipliers, slopes, lead, gap)
+            excess, by_constraint = values.constraints / units, -multipliers / units
+            value, lead = value - cost, lead - multipliers.dot(excess)
+            gap += multipliers.dot(abs(excess)) + xp.maximum(excess.max(), 0.0)
+        slopes = Values(weights / (self.scale + self.scale * above), by_constraint)
+        return Merit(value, weights, multipliers, slopes, lead, spread, gap)

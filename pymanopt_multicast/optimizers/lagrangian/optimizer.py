@@ -23,11 +23,11 @@ from .landscape import Landscape, Values
 from .stationarity import diagnose
 
 # Unless told, starts are added until enough of them agree to this share of the scale.
-_USUAL_STARTS, _AGREEMENT, _STEPS_PER_VOTE = 8, 0.01, 25
+_USUAL_STARTS, _AGREEMENT, _STEPS_PER_VOTE = 6, 0.03, 20
 # A large μ finds a good basin, but the same few from every start. So later starts get less.
 _MU_SHARES = (1.0, 0.25, 0.5, 0.125)
 # Starts are first compared once their errors are this small, and each round narrows that.
-_HEAT_ERROR, _NEXT_ERROR = 0.05, 0.1
+_HEAT_ERROR, _NEXT_ERROR = 0.2, 0.2
 _FINALISTS = 8
 _STAGES_PER_CALL = 1000
 _SHARP = 1e-3  # a μ this much smaller stays in the basin where it begins
@@ -61,7 +61,7 @@ class AugmentedLagrangian(Method):
         callback: Called with a ``Step``, point and weights included, after each stage. A true
             result stops the run.
         record: Whether ``history`` keeps each stage's point and weights.
-        starts: How many starts to race: by default 2 to 8, until several agree, or only
+        starts: How many starts to race: by default up to 6, until enough agree, or only
             ``initial_point`` if that is given.
         max_iterations: The most BFGS steps from each start.
 
@@ -92,16 +92,16 @@ class AugmentedLagrangian(Method):
             self.starts or (1 if given else _USUAL_STARTS),
         )
         if self.max_time < math.inf and problem.backend == "jax":  # so that compiling is not timed
-            AugmentedLagrangian(max_iterations=1, starts=min(count, 2)).run(problem, start)
+            AugmentedLagrangian(max_iterations=1, starts=1).run(problem, start)
         race = _Race(self, problem, start, given)
         try:
             field = [race.begun(start, self.mu, NUDGE * given)]
             for k in range(1, count):
-                mu = self.mu * _MU_SHARES[k % len(_MU_SHARES)]
-                field.append(race.begun(problem.start(None, rng), mu))
                 field = _ranked([race.advanced(climb, _HEAT_ERROR) for climb in field])[:_FINALISTS]
                 if self.starts is None and _is_settled(field):
                     break
+                mu = self.mu * _MU_SHARES[k % len(_MU_SHARES)]
+                field.append(race.begun(problem.start(None, rng), mu))
             return self._reported(race.final(field))
         except _Interrupted as interruption:
             race.offer(interruption.climb)
@@ -143,9 +143,9 @@ class _Race:
     def begun(self, start: Point, mu: float, nudge: float = 0.0) -> Climb:
         """A new climb. A nudge takes it off any saddle or symmetry that ``start`` lies on."""
         point = self.problem.loosen(start, mu)
-        climb, units = self.land.call(
-            engine.begin, point, nudge, mu, self.method.tolerance, self.units
-        )
+        # Compiled code measures the units again, which is quicker than to compile it twice.
+        known = None if self.land.compiled else self.units
+        climb, units = self.land.call(engine.begin, point, nudge, mu, self.method.tolerance, known)
         if nudge and climb.ending != engine.RUNNING:  # that led out of the domain
             return self.begun(start, mu)
         if start is self.start and climb.ending != engine.RUNNING:
@@ -161,6 +161,8 @@ class _Race:
         """Halve the field until one is left, and take that to its end."""
         reserves: list[Climb] = []
         error = _HEAT_ERROR
+        if len(field) > 1:
+            field = _ranked([self.advanced(climb, error) for climb in field])
         while len(field) > 2:
             half, error = (len(field) + 1) // 2, error * _NEXT_ERROR
             reserves = field[half:] + reserves
@@ -181,7 +183,7 @@ class _Race:
 
     def advanced(self, climb: Climb, error: float = 0.0) -> Climb:
         """The climb once a stage has ended within ``error``, unless it ends sooner."""
-        while climb.ending == engine.RUNNING and climb.last_error >= error:
+        while engine.is_short_of(climb, error):
             status = self.method.reason_to_stop(self.tracker.progress(climb.iterations))
             if status is Status.MAX_ITERATIONS:
                 break
@@ -222,7 +224,7 @@ class _Race:
         """Let the tracker meet the climb's point, moved onto the constraints."""
         point = climb.point
         if np.isfinite(climb.merit.value):
-            if climb.values.constraints.max(initial=0) > 0:
+            if self.problem.constraints:
                 point = self.land.call(restored, point, self.tracker.units)
             self.tracker.meet(point, slack=SLACK)
 
@@ -238,6 +240,10 @@ class _Race:
     def result(self, climb: Climb, status: Status) -> Result:
         """The best point met, with the climb's weights if it converged there."""
         tracker, detail = self.tracker, ""
+        if unreported := self.iterations - self.reported:
+            tracker.step(
+                tracker.point, mu=float(climb.stage.penalty.mu), inner_iterations=unreported
+            )
         terms = self.problem.evaluate(tracker.point)
         if status is not Status.CONVERGED and (
             detail := vanished(self.problem.evaluate(self.start).denominators, terms.denominators)
@@ -288,7 +294,6 @@ def _ranked(field: list[Climb]) -> list[Climb]:
 def _is_settled(field: list[Climb]) -> bool:
     """Whether enough starts agree with the leader. Long climbs mean a rugged problem, so more."""
     leader = field[0]
-    agreeing = sum(
-        _hope(leader) - _hope(climb) <= _AGREEMENT * leader.stage.scale for climb in field
-    )
-    return agreeing >= 2 + leader.iterations // _STEPS_PER_VOTE
+    near = _AGREEMENT * min(leader.stage.scale, abs(_hope(leader)))
+    agreeing = sum(_hope(leader) - _hope(climb) <= near for climb in field)
+    return agreeing >= 1 + leader.iterations // _STEPS_PER_VOTE

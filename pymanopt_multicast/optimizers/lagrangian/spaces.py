@@ -45,7 +45,7 @@ class Space(Protocol):
         """The Riemannian gradient."""
 
     def tangent(self, point: Point, vector: Tangent) -> Tangent:
-        """The tangent part of a vector."""
+        """The part of a vector that a step can take."""
 
     def retraction(self, point: Point, vector: Tangent) -> Point:
         """Where a step leads."""
@@ -82,13 +82,14 @@ class Flat:
         self, manifold: Manifold, factors: Sequence, least: float, xp: ModuleType = np
     ) -> None:
         self._manifold, self._factors, self._least, self._xp = manifold, factors, least, xp
+        self._is_product = isinstance(manifold, manifolds.Product)
         samples = points.arrays_of(points.sample_point(manifold))
         ends = [0, *itertools.accumulate(x.nbytes // 8 for x in samples)]
         self._slices = [slice(*pair) for pair in itertools.pairwise(ends)]
         self._layout = [(s, x.dtype, x.shape) for s, x in zip(self._slices, samples, strict=True)]
 
     def gradient(self, point: Point, euclidean: Point) -> Reals:
-        each = zip(self._factors, points.arrays_of(point), points.arrays_of(euclidean), strict=True)
+        each = zip(self._factors, self._arrays(point), self._arrays(euclidean), strict=True)
         return self._packed([f.euclidean_to_riemannian_gradient(x, v) for f, x, v in each])
 
     def tangent(self, point: Point, vector: Reals) -> Reals:
@@ -96,10 +97,10 @@ class Flat:
 
     def retraction(self, point: Point, vector: Reals) -> Point:
         arrays = [f.retraction(x, v) for f, x, v in self._each(point, vector)]
-        return points.from_arrays(self._manifold, arrays)
+        return arrays if self._is_product else arrays[0]
 
     def dot(self, point: Point, a: Reals, b: Reals) -> Reals:
-        return a @ b
+        return a.dot(b)
 
     def carried(self, curvature: Dense | Limited, old: Point, new: Point, *vectors: Reals) -> tuple:
         return curvature, *vectors
@@ -127,9 +128,12 @@ class Flat:
             return Dense(xp.diag(diagonal))
         return Limited(diagonal, *xp.zeros((2, _PAIRS, len(diagonal))))
 
+    def _arrays(self, point: Point) -> Sequence:
+        return cast(Sequence, point) if self._is_product else (point,)
+
     def _each(self, point: Point, vector: Reals) -> zip:
         parts = [vector[where].view(kind).reshape(shape) for where, kind, shape in self._layout]
-        return zip(self._factors, points.arrays_of(point), parts, strict=True)
+        return zip(self._factors, self._arrays(point), parts, strict=True)
 
     def _packed(self, arrays: Sequence[np.ndarray]) -> Reals:
         pairs = zip(arrays, self._layout, strict=True)
@@ -137,7 +141,7 @@ class Flat:
         return parts[0] if len(parts) == 1 else self._xp.concatenate(parts)
 
     def _norms(self, vector: Reals) -> Reals:
-        return self._xp.asarray([vector[where] @ vector[where] for where in self._slices]) ** 0.5
+        return self._xp.asarray([vector[where].dot(vector[where]) for where in self._slices]) ** 0.5
 
     def _sizes(self, point: Point) -> Reals:
         sizes = self._norms(self._packed(points.arrays_of(point)))
@@ -159,10 +163,14 @@ class Curved:
         return np.float64(self._manifold.inner_product(point, a, b))
 
     def tangent(self, point: Point, vector: Tangent) -> Tangent:
-        return vector
+        # Far out, as near the rim of a Poincaré ball, rounding loses the way back.
+        longest = 1 + np.linalg.norm(points.flat(point))
+        return vector / float(max(self._manifold.norm(point, vector) / longest, 1))
 
     def carried(self, curvature: Carried, old: Point, new: Point, *vectors: Tangent) -> tuple:
-        return curvature.moved(new), *(self._manifold.transport(old, new, v) for v in vectors)
+        return curvature.moved(new).reweighed(), *(
+            self._manifold.transport(old, new, v) for v in vectors
+        )
 
     def direction(self, point: Point, index: int) -> Tangent:
         return points.random_direction(self._manifold, point, int(index))

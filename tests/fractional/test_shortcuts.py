@@ -1,0 +1,85 @@
+"""The quick rules give what autograd's own give, for any shapes and any mix of real and complex."""
+
+import autograd.numpy as anp
+import numpy as np
+import pytest
+from autograd import make_vjp
+from autograd.builtins import tuple as traced_tuple
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as hnp
+from numpy.testing import assert_allclose
+
+import pymanopt_multicast as pm
+from pymanopt_multicast.fractional.backends.shortcuts import first_order_vjp
+
+quick = settings(derandomize=True, deadline=None, max_examples=60)
+kinds = st.lists(st.booleans(), min_size=2, max_size=2)
+
+
+def assert_same(function, shapes, complex_ones):
+    rng = np.random.default_rng(0)
+
+    def draw(shape, is_complex):
+        return np.array(rng.normal(size=(*shape, 2)) @ [1, 1j if is_complex else 0])
+
+    arrays = tuple(map(draw, shapes, complex_ones))
+    pull, value = make_vjp(lambda x: function(*x))(arrays)
+    weights = draw(np.shape(value), np.iscomplexobj(value))
+    ours = first_order_vjp(lambda x: function(*x), arrays)(weights)
+    for mine, theirs in zip(ours, pull(weights), strict=True):
+        assert (np.shape(mine), np.iscomplexobj(mine)) == (
+            np.shape(theirs),
+            np.iscomplexobj(theirs),
+        )
+        assert_allclose(mine, theirs, rtol=1e-12, atol=1e-12)
+
+
+@quick
+@given(hnp.mutually_broadcastable_shapes(num_shapes=2, max_dims=3), kinds)
+def test_arithmetic(shapes, complex_ones):
+    def function(a, b):
+        return (
+            (2 - a) * anp.conj(b) / (3 + pm.abs2(b))
+            - anp.real(a) * -anp.imag(1j * b)
+            + a / b
+            + (anp.real(a) > 0)
+        )
+
+    assert_same(function, shapes.input_shapes, complex_ones)
+
+
+@quick
+@given(hnp.mutually_broadcastable_shapes(signature=np.matmul.signature, max_dims=2), kinds)
+def test_products(shapes, complex_ones):
+    assert_same(lambda a, b: a @ b, shapes.input_shapes, complex_ones)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize(
+    "function",
+    [
+        anp.sum,
+        lambda x: anp.sum(x, -1),
+        lambda x: x.sum(axis=(0, 2)),
+        lambda x: anp.sum(x, axis=1, keepdims=True),
+        lambda x: anp.sum(anp.sum(x)),
+        lambda x: x.T,
+        lambda x: anp.transpose(x, (1, 2, 0)),
+        lambda x: anp.reshape(x.T, (4, -1)),
+        lambda x: anp.reshape(x, (4, -1), order="F"),
+        lambda x: x[1:, None, ::2] * x[0, 0, 0],
+        lambda x: x[[0, 0, 1]],
+        lambda x: x[np.array([True, False]), [1, 1], -1],
+        lambda x: x[[]],
+        lambda x: anp.dot(x, x[0, 1]) + anp.dot(x[1, 0], x[0, 0]) + anp.dot(x[0], x[1].T)[0],
+        lambda x: anp.einsum("sum,ms->su", x, x[:, 0].T),
+        lambda x: anp.einsum("ij,ij->", x[0], x[1]) * anp.einsum("i,j->ji", x[0, 0], x[1, :, 1]),
+        lambda x: anp.einsum("ij,kl->ik", x[0], x[1]) + anp.einsum("...j,...j", x[0], x[1]),
+        lambda x: anp.einsum("ij,ij->i", x[0], x[1, :1]) + anp.einsum("ij, j -> i", x[0], x[0, 0]),
+        lambda x: anp.exp(x) * [1, 2, 3, 4],
+        lambda x: traced_tuple([x, x])[1] * np.float32(2),
+    ],
+)
+def test_sums_shapes_and_indices(function, is_complex):
+    assert_same(function, [(2, 3, 4)], [is_complex])
