@@ -43,12 +43,12 @@ class ComplexCircle(manifolds.ComplexCircle):
 
 
 class PoincareBall(manifolds.PoincareBall):
-    """The original has no transport. All its tangent spaces are the same, so none is needed."""
+    """The original has no transport. This one keeps a vector's direction and its length."""
 
     def transport(
         self, point_a: np.ndarray, point_b: np.ndarray, tangent_vector_a: np.ndarray
     ) -> np.ndarray:
-        return tangent_vector_a
+        return tangent_vector_a * (self.conformal_factor(point_a) / self.conformal_factor(point_b))
 
 
 class Product(manifolds.Product):

@@ -42,6 +42,7 @@ FULL = Programme(
     list(shipped("problem")),
     5,
 )
+GENERAL = Programme({}, FULL.cap, [], {}, FULL.examples, FULL.seeds)
 QUICK = Programme(
     {_PAPER: 2},
     5.0,

@@ -4,14 +4,18 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from ..benchmark.report import FULL, QUICK, benchmark
+from ..benchmark.report import FULL, GENERAL, QUICK, benchmark
 from ..text import duration, table
 from .printing import note, print_json, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of ``benchmark``."""
-    parser.add_argument(
+    part = parser.add_mutually_exclusive_group()
+    part.add_argument(
+        "--optimize", action="store_true", help="only optimize, on the example problems"
+    )
+    part.add_argument(
         "--quick", action="store_true", help="the paper's size only: seconds, not minutes"
     )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
@@ -19,11 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the benchmark, and print its tables."""
-    report = benchmark(QUICK if arguments.quick else FULL, note)
+    report = benchmark(QUICK if arguments.quick else GENERAL if arguments.optimize else FULL, note)
     if arguments.json:
         print_json(report)
     else:
-        say("\n\n".join(f"{title}\n{table(rows)}" for title, rows in _sections(report)))
+        say("\n\n".join(f"{title}\n{table(rows)}" for title, rows in _sections(report) if rows[1:]))
     return 0
 
 

@@ -187,9 +187,9 @@ def test_a_hidden_point_is_found_on_every_manifold(factor, alone):
         distance = anp.sum(pm.abs2(picture(factor, *arrays) - hidden))
         return (2 if alone else 2 + arrays[-1]), 1 + distance
 
-    result = pm.optimize(
-        pm.MaxMinRatio(factor if alone else m.Product([factor, m.Sphere(2)]), terms)
-    )
+    problem = pm.MaxMinRatio(factor if alone else m.Product([factor, m.Sphere(2)]), terms)
+    # In its metric the cost levels off towards the rim of the ball, and may hold a start there.
+    result = pm.optimize(problem, starts=4 if isinstance(factor, m.PoincareBall) else None)
     assert result.ratio == pytest.approx(2 if alone else 2 + 0.5**0.5, rel=1e-7)
     assert result.status == "converged"
 

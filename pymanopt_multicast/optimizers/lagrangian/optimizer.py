@@ -1,8 +1,9 @@
 """The general engine as a Pymanopt optimizer: it races its starts, and keeps the books."""
 
 import contextlib
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -94,15 +95,16 @@ class AugmentedLagrangian(Method):
         if self.max_time < math.inf and problem.backend == "jax":  # so that compiling is not timed
             AugmentedLagrangian(max_iterations=1, starts=1).run(problem, start)
         race = _Race(self, problem, start, given)
+        shares = itertools.islice(itertools.cycle(_MU_SHARES), 1, count)
+        others = (race.begun(problem.start(None, rng), self.mu * share) for share in shares)
         try:
             field = [race.begun(start, self.mu, NUDGE * given)]
-            for k in range(1, count):
-                field = _ranked([race.advanced(climb, _HEAT_ERROR) for climb in field])[:_FINALISTS]
+            for _ in range(count - 1):
+                field = race.ranked(field, _HEAT_ERROR)[:_FINALISTS]
                 if self.starts is None and _is_settled(field):
                     break
-                mu = self.mu * _MU_SHARES[k % len(_MU_SHARES)]
-                field.append(race.begun(problem.start(None, rng), mu))
-            return self._reported(race.final(field))
+                field.append(next(others))
+            return self._reported(race.final(field, others))
         except _Interrupted as interruption:
             race.offer(interruption.climb)
             return self._reported(race.result(interruption.climb, interruption.status))
@@ -157,19 +159,22 @@ class _Race:
             self.tracker.measure_in(units.constraints)
         return climb
 
-    def final(self, field: list[Climb]) -> Result:
-        """Halve the field until one is left, and take that to its end."""
+    def ranked(self, field: list[Climb], error: float) -> list[Climb]:
+        """The climbs once they are within ``error``, best first."""
+        return sorted((self.advanced(climb, error) for climb in field), key=_hope, reverse=True)
+
+    def final(self, field: list[Climb], others: Iterable[Climb]) -> Result:
+        """Halve the field, and take the winner to its end. Others follow only if that fails."""
         reserves: list[Climb] = []
         error = _HEAT_ERROR
         if len(field) > 1:
-            field = _ranked([self.advanced(climb, error) for climb in field])
+            field = self.ranked(field, error)
         while len(field) > 2:
             half, error = (len(field) + 1) // 2, error * _NEXT_ERROR
-            reserves = field[half:] + reserves
-            field = _ranked([self.advanced(climb, error) for climb in field[:half]])
-        for climb in field + reserves:  # the others only matter if the winner is infeasible
+            field, reserves = self.ranked(field[:half], error), field[half:] + reserves
+        for climb in itertools.chain(field, reserves, others):
             climb = self.finished(climb)
-            if not self.tracker.violation:
+            if not self.tracker.violation and climb.ending in (engine.CONVERGED, engine.RUNNING):
                 break
         if self.tracker.violation:  # the ratio may have drawn every climb away from the constraints
             for start in self.starts:
@@ -285,10 +290,6 @@ def _hope(climb: Climb) -> float:
     lead = min(float(climb.merit.lead), 700.0)
     t = climb.stage.t + climb.stage.scale * (math.expm1(lead) if lead > 0 else lead)
     return -math.inf if math.isnan(t) else t
-
-
-def _ranked(field: list[Climb]) -> list[Climb]:
-    return sorted(field, key=_hope, reverse=True)
 
 
 def _is_settled(field: list[Climb]) -> bool:
