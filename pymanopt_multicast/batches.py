@@ -14,7 +14,7 @@ from pymanopt.optimizers.optimizer import Optimizer
 
 from .beamforming.bound import is_cheap, relax_alike
 from .beamforming.lift_and_round import LiftAndRound
-from .beamforming.network import Network, checked_network
+from .beamforming.network import Network, all_reachable, checked_network, span_of
 from .beamforming.objectives.admission import admit
 from .beamforming.objectives.min_power import min_power
 from .beamforming.solution import Solution
@@ -101,12 +101,12 @@ def iter_solutions(
     plain &= optimizer.max_time == math.inf
     plain &= all(options[name] is None for name in options.keys() - {"method", "starts", "bound"})
 
-    def solve_batch(batch: list[Network]) -> list[Any]:
+    def solve_some(batch: list[Network]) -> list[Any]:
         if plain and _are_alike(batch):
             return _solve_alike(batch, optimizer, bool(bound))
         return list(map(solve_one, batch))
 
-    return _in_threads(solve_batch, _batches(iter(networks)), threads)
+    return _in_threads(solve_some, _batches(iter(networks)), threads)
 
 
 def _or_errors(networks: Sequence[Network]) -> Iterator[Any]:
@@ -124,11 +124,11 @@ def _are_alike(batch: list[Network]) -> bool:
         forms = {_form(checked_network(network)) for network in batch}
     except ValueError:
         return False
-    return len(forms) == 1 and is_cheap(batch[0]) and all(each._all_reachable for each in batch)
+    return len(forms) == 1 and is_cheap(batch[0]) and all(all_reachable(each) for each in batch)
 
 
 def _form(network: Network) -> tuple:
-    layout = network._span.layout
+    layout = span_of(network).layout
     counts = (layout.budgets, network.num_links, network.per_antenna)
     return layout.channels.shape, counts, layout.group.tobytes()
 
@@ -138,7 +138,7 @@ def _solve_alike(batch: list[Network], optimizer: LiftAndRound, bound: bool) -> 
     these brief solves lose a quarter of their time to it.
     """
     began = time.perf_counter()
-    designs = optimizer._design_alike(batch)
+    designs = optimizer.design_alike(batch)
     proofs = [found.certificate for found in relax_alike(batch)] if bound else [None] * len(batch)
     seconds = (time.perf_counter() - began) / len(batch)
     return list(map(Solution, batch, designs, proofs, itertools.repeat(seconds)))

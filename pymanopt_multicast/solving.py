@@ -10,7 +10,7 @@ from pymanopt.optimizers.optimizer import Optimizer
 
 from .beamforming.bound import certificate_for
 from .beamforming.lift_and_round import LiftAndRound
-from .beamforming.network import Network, checked_network
+from .beamforming.network import Network, checked_network, fitted_to_budgets, least_sinr
 from .beamforming.optimizer import Design, NetworkOptimizer, design_for_reachable
 from .beamforming.solution import Solution
 from .methods import as_optimizer
@@ -52,7 +52,7 @@ def solve(
     if not isinstance(bound, bool | np.bool_) and bound != "tight":
         raise ValueError(f"bound must be True, False or 'tight'; found {bound!r}")
     if initial is not None:
-        initial = network._within_budgets("initial", initial)
+        initial = fitted_to_budgets(network, "initial", initial)
     elif refine_only:
         raise ValueError("refine_only needs initial beamformers to refine")
     optimizer = as_optimizer(method, seed=seed, starts=starts, max_time=max_time)
@@ -91,6 +91,6 @@ def _design_on_manifold(
         problem, initial_point=None if initial is None else problem.point(initial)
     )
     beamformers = problem.beamformers(result.point)
-    if initial is not None and network._ratio(initial) > network._ratio(beamformers):
+    if initial is not None and least_sinr(network, initial) > least_sinr(network, beamformers):
         beamformers = initial
     return Design(beamformers, result.status, result.history)

@@ -31,6 +31,15 @@ def public_setting(name: str) -> property:
     )
 
 
+class Log:
+    """The ``log`` of one run. Pymanopt keeps it on the optimizer, which a run must not change."""
+
+    def __init__(self, optimizer: Optimizer) -> None:
+        keeper = copy.copy(optimizer)
+        keeper._initialize_log()
+        self.entries, self.add = keeper._log, keeper._add_log_entry
+
+
 def with_settings(optimizer: Optimizer, seed: int, **limits: float) -> Optimizer:
     """A copy of anyone's optimizer with this seed, and with limits that are at most those given.
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..beamforming.layout import Layout
-from ..beamforming.network import Network, checked_network
+from ..beamforming.network import Network, checked_network, layout_of
 from ..checks import limit
 from ..optimizers.results import Status
 from .conic import import_cvxpy, real_rows, solve_program
@@ -48,7 +48,7 @@ def sdr_bisection(
     import_cvxpy("sdr_bisection")
     if len(network.unreachable):
         return Bisection(0.0, 0.0, Status.UNREACHABLE, 0, 0.0)
-    began, layout = time.perf_counter(), network._layout
+    began, layout = time.perf_counter(), layout_of(network)
     low, alone = _extremes(layout)
     high = float(alone.min())
     program = _MarginProgram(layout, alone / high)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..beamforming.layout import Layout
-from ..beamforming.network import Network
+from ..beamforming.network import Network, layout_of
 from ..beamforming.optimizer import Design, NetworkOptimizer
 from ..optimizers.results import Status, Step
 from ..optimizers.stopping import ENDS_ALL_STARTS, Progress
@@ -51,7 +51,7 @@ class DCA(NetworkOptimizer):
         self, network: Network, initial: np.ndarray | None, *, refine_only: bool = False
     ) -> Design:
         """The best point over all starts; with ``refine_only``, from ``initial`` alone."""
-        layout = network._layout
+        layout = layout_of(network)
         program = _TangentProgram(layout)
         given = None if initial is None else within_budgets(layout, layout.to_weights(initial))
         count = 1 if refine_only and given is not None else self.starts or 1

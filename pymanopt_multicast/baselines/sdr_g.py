@@ -8,7 +8,7 @@ import numpy as np
 
 from ..beamforming.bound import relax
 from ..beamforming.layout import Layout
-from ..beamforming.network import Network
+from ..beamforming.network import Network, layout_of
 from ..beamforming.optimizer import Design, NetworkOptimizer
 from ..checks import whole_number
 from ..optimizers.results import Status, Step
@@ -47,7 +47,7 @@ class SDRG(NetworkOptimizer):
         self, network: Network, initial: np.ndarray | None, *, refine_only: bool = False
     ) -> Design:
         """The best candidate; with ``refine_only``, ``initial`` at its optimal powers."""
-        began, layout = time.perf_counter(), network._layout
+        began, layout = time.perf_counter(), layout_of(network)
         best = np.zeros(layout.budget.shape, complex)
         if initial is not None:
             best = within_budgets(layout, layout.to_weights(initial))
@@ -74,7 +74,7 @@ class SDRG(NetworkOptimizer):
             yield start[None]
             return
         values, vectors = np.linalg.eigh(relax(network, deadline).matrices)
-        roots = vectors * np.sqrt(values.clip(min=0))[:, None] * network._layout.real[..., None]
+        roots = vectors * np.sqrt(values.clip(min=0))[:, None] * layout_of(network).real[..., None]
         yield np.stack([roots[..., -1], start]) if start.any() else roots[None, ..., -1]
         rng, count = np.random.default_rng(self.seed), self.starts or self.candidates
         for drawn in range(0, count, _CHUNK):

@@ -1,7 +1,6 @@
-"""Checks of a network's arguments. Each returns a private, read-only array."""
+"""Checks of a network's arguments. Each returns a private array."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,7 +47,7 @@ def checked_groups(value: ArrayLike, users: int) -> tuple[np.ndarray, tuple, np.
     return frozen(groups), tuple(distinct), frozen(numbered)
 
 
-def _label_order(label: Any) -> tuple[int, float, str]:
+def _label_order(label: object) -> tuple[int, float, str]:
     """Numbers first and as numbers, even when written as text; then other text."""
     if not isinstance(label, str | bytes | int | float | np.integer) or label != label:
         raise ValueError(f"groups must hold numbers or text; found {label!r}")
@@ -85,3 +84,15 @@ def checked_serving(value: ArrayLike | None, labels: tuple, stations: int) -> np
         unserved = [label for label, row in zip(labels, serving, strict=True) if not row.any()]
         raise ValueError(f"serving gives no station to groups {listed(unserved)}")
     return frozen(serving)
+
+
+def checked_beamformers(name: str, value: ArrayLike, shape: tuple[int, int]) -> np.ndarray:
+    """Finite beamformers of ``shape``, which is (links, antennas)."""
+    beamformers = numbers(name, value, real=False)
+    if beamformers.shape != shape:
+        raise ValueError(
+            f"{name} must have shape (links, antennas) = {shape}; found {beamformers.shape}"
+        )
+    if np.count_nonzero(np.isfinite(beamformers)) < beamformers.size:
+        raise ValueError(f"{name} must be finite; found NaN or Inf")
+    return beamformers

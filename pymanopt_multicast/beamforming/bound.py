@@ -14,7 +14,7 @@ from . import search
 from .certificate import Certificate, Pencil
 from .layout import Layout, stacked
 from .lift_and_round import lifted_rank
-from .network import Network, checked_network
+from .network import Network, all_reachable, checked_network, layout_of, span_of
 from .stopping import call_stoppable
 
 _TOLERANCE = 1e-4  # 0.0004 dB
@@ -41,7 +41,7 @@ class Relaxation:
     @cached_property
     def matrices(self) -> np.ndarray:
         """The primal matrices X_g, (groups, width, width), in the units of the network's layout."""
-        span, layout = self._network._span, self._network._layout
+        span, layout = span_of(self._network), layout_of(self._network)
         frame = self._frame[:, : span.layout.channels.shape[2]]
         if span.basis is not None:
             columns = [layout.to_weights(span.to_beamformers(c)) for c in np.moveaxis(frame, 2, 0)]
@@ -61,7 +61,7 @@ def certificate_for(
     network: Network, bound: bool | str = True, seed: int = 0, deadline: float = math.inf
 ) -> Certificate:
     """The tight certificate if ``bound`` is ``"tight"`` or that is cheap, or else the quick one."""
-    if not network._all_reachable:
+    if not all_reachable(network):
         return _zero_certificate(network)
     exact = len(network.groups) == len(network.group_labels)
     wanted = bound == "tight" or (exact and is_cheap(network, _WORTH_AN_EXACT_BOUND))
@@ -72,7 +72,7 @@ def certificate_for(
 
 def is_cheap(network: Network, limit: int = _CHEAP) -> bool:
     """Whether the tight bound fits ``limit``, which by default is some tens of milliseconds."""
-    layout = network._span.layout
+    layout = span_of(network).layout
     groups, users, width = layout.channels.shape
     rows, constraints = users + width, users + layout.budgets
     return groups * rows * width * (rows + 12 * width) + constraints**3 // 12 <= limit
@@ -87,7 +87,7 @@ def relax_alike(networks: Sequence[Network], deadline: float = math.inf) -> list
     """``relax`` for networks of one shape, in a single compiled call."""
     runs, timed_out = call_stoppable(
         kernels.relaxation.relax,
-        (stacked([network._span.layout for network in networks]), _TOLERANCE),
+        (stacked([span_of(network).layout for network in networks]), _TOLERANCE),
         long=not is_cheap(networks[0]),
         deadline=deadline,
     )
@@ -104,14 +104,14 @@ def _proved(network: Network, run: tuple, timed_out: bool) -> Relaxation:
     else:
         generous = proposals[-1:] if timed_out else proposals[::-2]  # of each pair, newest first
         tried = [np.split(row, [users]) for row in generous]
-        proof = _best_proof(network._span.layout, tried, reached, timed_out)
+        proof = _best_proof(span_of(network).layout, tried, reached, timed_out)
     kind = "tight" if proof.value < reached * _TIGHT else "quick"
     return Relaxation(Certificate.of(network, *proof, kind), reached, network, frame, framed)
 
 
 def quick_certificate(network: Network, seed: int = 0, deadline: float = math.inf) -> Certificate:
     """Weights from a lifted climb, which solves the relaxation at low rank, and prices to fit."""
-    layout = network._span.layout
+    layout = span_of(network).layout
     recipe = search.Recipe(search.DUAL, rank=lifted_rank(network) + 1)
     (found,) = search.run_search([layout], recipe, seed, deadline)
     weights, prices = found.duals[1, : len(layout.group)], found.duals[2, : layout.budgets]
@@ -154,6 +154,6 @@ def _weakest_user_proof(layout: Layout) -> _Proof:
 
 def _zero_certificate(network: Network) -> Certificate:
     """All weight on users who hear nothing of their group makes every A_g zero."""
-    weights = (network._layout.gain == 0).astype(float)
+    weights = (layout_of(network).gain == 0).astype(float)
     prices = np.full(network.power.shape, 1 / network.power.size)
     return Certificate(0.0, weights / weights.sum(), prices, "tight")

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import kernels
 from .layout import Layout
-from .network import Network
+from .network import Network, budgets_in_use
 
 _PRECISION = 1e-6  # of a bound found by bisection, relative
 _PRICE_PRECISION = 1e-3
@@ -49,7 +49,7 @@ class Certificate:
         if prices.size == network.power.size:
             return cls(value, weights, prices.reshape(network.power.shape), kind)
         all_prices = np.zeros(network.power.shape)
-        all_prices[network._budgets_in_use] = prices
+        all_prices[budgets_in_use(network)] = prices
         return cls(value, weights, all_prices, kind)
 
     def limiting_users(self, count: int = 3) -> np.ndarray:
@@ -65,7 +65,7 @@ class Pencil:
         self._gain, self._leak = kernels.certificate.gains_and_leaks(
             layout.channels, layout.group, layout.target, np.array(weights)
         )
-        self._share = 1 - kernels.certificate.rounding_margin.py_func(*layout.channels.shape[1:])
+        self._share = 1 - kernels.certificate.margin_for(*layout.channels.shape[1:])
 
     def bound(self, prices: np.ndarray, floor: float) -> float:
         """The bound that ``prices`` prove, or ``floor`` if that is higher. They sum to 1."""

@@ -1,12 +1,12 @@
 """The compiled parts of a network's problem. Each gives the same numbers as its NumPy parent."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from .. import kernels
-from ..arrays import Point, Reals, Tangent
+from ..arrays import Complexes, Indices, Point, Reals, Tangent
 from ..fractional.evaluation import Evaluation
 from ..fractional.margins import Linear
 from ..fractional.problem import MaxMinRatio
@@ -14,6 +14,8 @@ from ..fractional.smoothings import Smoothing
 from ..fractional.surrogate import Surrogate
 from ..manifolds.complex_oblique import ComplexOblique
 from ..manifolds.points import shaped_like
+
+Arrays = tuple[Complexes, Indices, Indices, Indices, Reals]
 
 
 class CompiledEvaluation(Evaluation):
@@ -25,7 +27,7 @@ class CompiledEvaluation(Evaluation):
         point: Where to evaluate.
     """
 
-    def __init__(self, arrays: tuple, shape: tuple[int, int], point: Any) -> None:
+    def __init__(self, arrays: Arrays, shape: tuple[int, int], point: Point) -> None:
         self._arrays, self._shape = arrays, shape
         groups, users, _ = arrays[0].shape
         heard, n, d = np.empty((groups, users), complex), np.empty(users), np.empty(users)
@@ -71,7 +73,7 @@ class CompiledSurrogate(Surrogate):
 
     def riemannian_gradient(self, point: Point) -> Tangent:
         state = self._state(point)
-        terms: Any = state.terms
+        terms = cast(CompiledEvaluation, state.terms)
         if state.gradient is not None:
             return super().riemannian_gradient(point)
         self.problem.counts.gradient += 1
@@ -123,9 +125,12 @@ class CompiledOblique(ComplexOblique):
 _COMPLEX = np.dtype(complex)
 
 
-def _kernel_array(value: Any, shape: tuple[int, int], name: str) -> np.ndarray:
+def _kernel_array(value: Point, shape: tuple[int, int], name: str) -> np.ndarray:
     """``value`` as the one type of array that the kernels are compiled for."""
-    fits = type(value) is np.ndarray and value.shape == shape and value.dtype is _COMPLEX
-    if fits and value.flags.carray:
+    if type(value) is np.ndarray and (value.shape, value.dtype, value.flags.carray) == (
+        shape,
+        _COMPLEX,
+        True,
+    ):
         return value
     return np.asarray(shaped_like(np.zeros(shape, complex), value, name))

@@ -1,14 +1,12 @@
 """A network with unit noise and unit budgets: the form that every method works on."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import kernels
-
-if TYPE_CHECKING:
-    from .network import Network
+from ..arrays import Complexes, Indices, Mask, Reals
 
 
 class Layout(NamedTuple):
@@ -49,14 +47,19 @@ class Layout(NamedTuple):
     shape: tuple[int, int]
 
     @classmethod
-    def of(cls, network: "Network", channels: np.ndarray) -> "Layout":
-        """Lay out ``network`` with ``channels``: its own, or those in a smaller basis."""
-        group = network.group_of_user
-        power = network.power.reshape(len(channels), -1)
-        arrays = kernels.network.normalise(
-            channels, group, network.serving, power, network.noise, network.targets
-        )
-        return cls._make((*arrays, group, (network.num_links, channels.shape[2])))
+    def of(
+        cls,
+        channels: Complexes,
+        group: Indices,
+        serving: Mask,
+        power: Reals,
+        noise: Reals,
+        targets: Reals,
+        links: int,
+    ) -> "Layout":
+        """Lay out a network's arrays. ``power`` is (stations, 1) or (stations, antennas)."""
+        arrays = kernels.network.normalise(channels, group, serving, power, noise, targets)
+        return cls._make((*arrays, group, (links, channels.shape[2])))
 
     @property
     def real(self) -> np.ndarray:

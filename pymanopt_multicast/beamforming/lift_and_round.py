@@ -5,14 +5,14 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ..optimizers.results import Status, Step
 from . import search
 from .layout import Layout
-from .network import Network
+from .network import Network, least_sinr, span_of
 from .optimizer import Design, NetworkOptimizer
 
 _FEW_ANTENNAS = 16
@@ -51,7 +51,7 @@ class LiftAndRound(NetworkOptimizer):
         self, network: Network, initial: np.ndarray | None, *, refine_only: bool = False
     ) -> Design:
         """The best of a fresh search, unless ``refine_only``, and of ``initial`` and its polish."""
-        began, span, progress = time.perf_counter(), network._span, _Progress(network, initial)
+        began, span, progress = time.perf_counter(), span_of(network), _Progress(network, initial)
         recipes = [] if refine_only else [self._recipe(network)]
         if initial is not None:
             recipes.insert(0, search.Recipe(search.REFINE, start=span.to_weights(initial)))
@@ -60,10 +60,10 @@ class LiftAndRound(NetworkOptimizer):
             progress.add(recipe.plan, found, time.perf_counter() - began)
         return progress.design()
 
-    def _design_alike(self, networks: Sequence[Network]) -> list[Design]:
+    def design_alike(self, networks: Sequence[Network]) -> list[Design]:
         """``design`` for networks of one shape and one recipe, in a single compiled call."""
         began, recipe = time.perf_counter(), self._recipe(networks[0])
-        searches = self._search([network._span.layout for network in networks], recipe, math.inf)
+        searches = self._search([span_of(network).layout for network in networks], recipe, math.inf)
         seconds, designs = (time.perf_counter() - began) / len(networks), []
         for network, found in zip(networks, searches, strict=True):
             progress = _Progress(network, None)
@@ -73,7 +73,7 @@ class LiftAndRound(NetworkOptimizer):
 
     def _recipe(self, network: Network) -> search.Recipe:
         """The plan, rank and number of candidates for a fresh search of ``network``."""
-        groups, users, width = network._span.layout.channels.shape
+        groups, users, width = span_of(network).layout.channels.shape
         if self.starts is None:
             affordable = _CANDIDATE_EFFORT // (groups * users * width)
             most = min(max(affordable, 2), _MOST_CANDIDATES)
@@ -113,14 +113,14 @@ class _Progress(Sequence[Step]):
 
     def __init__(self, network: Network, initial: np.ndarray | None) -> None:
         self._network, self._beamformers, self._status = network, initial, Status.CONVERGED
-        self._ratio = -math.inf if initial is None else network._ratio(initial)
+        self._ratio = -math.inf if initial is None else least_sinr(network, initial)
         self._iterations = self._evaluations = 0
         self._runs: list[tuple] = []
 
     def add(self, plan: search.Plan, found: search.Search, seconds: float) -> None:
         """Note one call of the search, which ended after ``seconds``."""
-        beamformers = self._network._span.to_beamformers(found.weights)
-        ratio = self._network._ratio(beamformers)
+        beamformers = span_of(self._network).to_beamformers(found.weights)
+        ratio = least_sinr(self._network, beamformers)
         self._runs.append((plan, found.log, self._ratio, ratio, self._evaluations, seconds))
         _, iterations, evaluations, converged = found.log[-1].tolist()
         self._iterations += int(iterations)
@@ -151,7 +151,7 @@ class _Progress(Sequence[Step]):
                 done = int(iterations)
         return steps
 
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: int) -> Step:  # type: ignore[override]
         return self._steps[index]
 
     def __len__(self) -> int:

@@ -1,6 +1,7 @@
 """Who transmits, who listens, and with what budgets."""
 
 from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -8,13 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import kernels
+from ..arrays import Complexes, Indices, Mask, Reals
 from ..checks import checked_levels, numbers
-from . import arguments
+from .arguments import checked_beamformers, checked_channels, checked_groups, checked_serving
 from .layout import Layout
+from .problem import NetworkProblem
 from .span import Span
-
-if TYPE_CHECKING:
-    from .problem import NetworkProblem
 
 # Beyond ±1000 dB a squared gain leaves the range of float64, and the units are surely wrong.
 _GAIN_RANGE = (1e-100, 1e100)
@@ -24,16 +24,17 @@ _Value = TypeVar("_Value")
 class _Once(Generic[_Value]):
     """``functools.cached_property``, without the lock that all instances share in Python 3.11."""
 
-    def __init__(self, compute: Callable[[Any], _Value]) -> None:
+    def __init__(self, compute: Callable[["Network"], _Value]) -> None:
         self._compute, self.__doc__ = compute, compute.__doc__
 
-    def __get__(self, instance: Any, owner: type | None = None) -> _Value:
+    def __get__(self, instance: "Network | None", owner: type | None = None) -> _Value:
         if instance is None:
             return self  # type: ignore[return-value]
         value = vars(instance)[self._compute.__name__] = self._compute(instance)
         return value
 
 
+@dataclass(eq=False, repr=False)
 class Network:
     r"""A multicast network: immutable, and checked once.
 
@@ -67,60 +68,53 @@ class Network:
     The arguments are attributes too, as read-only arrays of their full shape.
     """
 
-    channels: np.ndarray
+    channels: Complexes
     groups: np.ndarray
-    power: np.ndarray
-    noise: np.ndarray
-    targets: np.ndarray
-    serving: np.ndarray
-    per_antenna: bool
-    group_labels: tuple
-    group_of_user: np.ndarray
-    num_links: int
+    _: KW_ONLY
+    power: Reals
+    noise: Reals = 1  # type: ignore[assignment]
+    targets: Reals = 1  # type: ignore[assignment]
+    serving: Mask = None  # type: ignore[assignment]
+    per_antenna: bool = False
 
-    def __init__(
-        self,
-        channels: ArrayLike,
-        groups: ArrayLike,
-        *,
-        power: ArrayLike,
-        noise: ArrayLike = 1,
-        targets: ArrayLike = 1,
-        serving: ArrayLike | None = None,
-        per_antenna: bool = False,
-    ) -> None:
-        channels = arguments.checked_channels(channels)
+    if TYPE_CHECKING:  # what goes in is any array-like, and the rest is derived
+        group_labels: tuple
+        group_of_user: Indices
+        num_links: int
+        _given: dict[str, Any]
+
+        def __init__(
+            self, channels: ArrayLike, groups: ArrayLike, **options: ArrayLike | None
+        ) -> None: ...
+
+    def __post_init__(self) -> None:
+        given, channels = vars(self), checked_channels(self.channels)
         stations, users, antennas = channels.shape
-        groups, labels, group_of_user = arguments.checked_groups(groups, users)
-        serving = arguments.checked_serving(serving, labels, stations)
-        budgets = ((stations, antennas), "antenna") if per_antenna else ((stations,), "station")
-        vars(self).update(
-            channels=channels,
-            groups=groups,
-            power=checked_levels("power", power, *budgets, zero_ok=True),
-            noise=checked_levels("noise", noise, (users,), "user"),
-            targets=checked_levels("targets", targets, (len(labels),), "group"),
-            serving=serving,
-            per_antenna=bool(per_antenna),
-            group_labels=labels,
-            group_of_user=group_of_user,
-            num_links=int(np.count_nonzero(serving)),
+        groups, labels, group_of_user = checked_groups(self.groups, users)
+        budgets = (
+            ((stations, antennas), "antenna") if self.per_antenna else ((stations,), "station")
+        )
+        full: dict[str, Any] = {
+            "channels": channels,
+            "groups": groups,
+            "serving": checked_serving(self.serving, labels, stations),
+            "power": checked_levels("power", self.power, *budgets, zero_ok=True),
+            "noise": checked_levels("noise", self.noise, (users,), "user"),
+            "targets": checked_levels("targets", self.targets, (len(labels),), "group"),
+            "per_antenna": bool(self.per_antenna),
+        }
+        # One number for all, or a default, stays so. It then fits any other size too.
+        kept = {name: _as_given(given[name], value) for name, value in full.items()}
+        links = int(np.count_nonzero(full["serving"]))
+        given.update(
+            full, group_labels=labels, group_of_user=group_of_user, num_links=links, _given=kept
         )
 
     @classmethod
-    def from_cells(
-        cls,
-        h: ArrayLike,
-        *,
-        power: ArrayLike,
-        noise: ArrayLike = 1,
-        targets: ArrayLike = 1,
-        serving: ArrayLike | None = None,
-        per_antenna: bool = False,
-    ) -> "Network":
+    def from_cells(cls, h: ArrayLike, **options: Any) -> "Network":
         """The paper's indexing: ``h[j, l, k]`` leads from station j to user k of cell l.
 
-        ``noise`` may also have shape (cells, users). Other arguments are as for ``Network``.
+        ``options`` are those of ``Network``, and ``noise`` may also have shape (cells, users).
         """
         h = numbers("h", h, real=False)
         if h.ndim != 4:
@@ -128,19 +122,17 @@ class Network:
                 f"h must have shape (stations, cells, users, antennas); found {h.shape}"
             )
         stations, cells, users, antennas = h.shape
-        return cls(
-            h.reshape(stations, cells * users, antennas),
-            np.repeat(np.arange(cells), users),
-            power=power,
-            noise=np.ravel(noise) if np.shape(noise) == (cells, users) else noise,
-            targets=targets,
-            serving=serving,
-            per_antenna=per_antenna,
-        )
+        if np.shape(options.get("noise", 1)) == (cells, users):
+            options["noise"] = np.ravel(options["noise"])
+        channels = h.reshape(stations, cells * users, antennas)
+        return cls(channels, np.repeat(np.arange(cells), users), **options)
 
-    def replace(self, **changes: Any) -> "Network":
-        """A copy with some arguments changed, such as ``network.replace(power=20)``."""
-        return type(self)(**{**self._arguments(), **changes})
+    def replace(self, **changes: ArrayLike | None) -> "Network":
+        """A copy with some arguments changed, such as ``network.replace(power=20)``.
+
+        What was left out, or given as one number, is worked out again for the new sizes.
+        """
+        return type(self)(**{**self._given, **changes})
 
     def select(self, users: ArrayLike) -> "Network":
         """The network of some users, by mask or indices. Groups left empty lose their links."""
@@ -149,13 +141,11 @@ class Network:
         except IndexError as error:
             raise ValueError(f"users must be a mask or one or more indices: {error}") from None
         groups = np.unique(self.group_of_user[kept])
-        return self.replace(
-            channels=self.channels[:, kept],
-            groups=self.groups[kept],
-            noise=self.noise[kept],
-            targets=self.targets[groups],
-            serving=self.serving[groups],
-        )
+        parts = {"groups": kept, "noise": kept, "targets": groups, "serving": groups}
+        changes = {n: self._given[n][rows] for n, rows in parts.items() if np.ndim(self._given[n])}
+        if len(groups) < len(self.group_labels) and len(self.channels) > 1:
+            changes["serving"] = self.serving[groups]
+        return self.replace(channels=self.channels[:, kept], **changes)
 
     @property
     def links(self) -> np.ndarray:
@@ -171,20 +161,18 @@ class Network:
 
     def sinr(self, beamformers: ArrayLike) -> np.ndarray:
         """Each user's SINR, not divided by its target, under ``beamformers``."""
-        return self._score(self._checked_beamformers("beamformers", beamformers))[0]
+        return score(self, self._checked(beamformers))[0]
 
     def power_used(self, beamformers: ArrayLike) -> np.ndarray:
         """The power that ``beamformers`` draw from each budget, in the shape of ``power``."""
         used = np.zeros(self.channels.shape[::2])
-        sent = np.abs(self._checked_beamformers("beamformers", beamformers)) ** 2
+        sent = np.abs(self._checked(beamformers)) ** 2
         np.add.at(used, self.links[:, 1], sent)
         return used if self.per_antenna else used.sum(axis=1)
 
-    def problem(self) -> "NetworkProblem":
+    def problem(self) -> "NetworkProblem[Network]":
         """The ``MaxMinRatio`` of SINR over target on a ``ComplexOblique``, a column per budget."""
-        from .problem import NetworkProblem
-
-        return NetworkProblem(self)
+        return NetworkProblem(self, self._layout)
 
     def beamformers(self, point: np.ndarray) -> np.ndarray:
         """Physical beamformers, a row per link, from a point of ``problem()``."""
@@ -192,11 +180,11 @@ class Network:
 
     def point(self, beamformers: ArrayLike) -> np.ndarray:
         """The point of ``problem()`` that stands for ``beamformers`` within their budgets."""
-        return self.problem().point(self._checked_beamformers("beamformers", beamformers))
+        return self.problem().point(beamformers)
 
     @_Once
     def _layout(self) -> Layout:
-        layout = Layout.of(self, self.channels)
+        layout = self._laid_out(self.channels)
         if not _GAIN_RANGE[0] < layout.weakest <= layout.summed < _GAIN_RANGE[1]:
             with np.errstate(over="ignore"):
                 gains = np.delete(layout.gain / layout.target, self.unreachable)
@@ -209,59 +197,33 @@ class Network:
 
     @_Once
     def _span(self) -> Span:
-        return Span.of(self)
+        if self.per_antenna or not Span.is_smaller(self.channels):
+            return Span(self._layout, None)
+        return Span.of(self.channels, self.links[:, 1], self._laid_out)
 
-    @property
-    def _all_reachable(self) -> bool:
-        return self._layout.weakest > 0
-
-    @property
-    def _budgets_in_use(self) -> np.ndarray:
-        """A mask over ``power``, whose true entries the layout numbers in order."""
-        return ((self.power > 0).T & self.serving.any(axis=0)).T
-
-    def _links_of(self, users: Any) -> np.ndarray:
-        """A mask of the links that ``select(users)`` keeps."""
-        return np.isin(self.links[:, 0], self.group_of_user[users])
-
-    def _ratio(self, beamformers: np.ndarray) -> float:
-        return self._score(beamformers)[1]
-
-    def _score(self, beamformers: np.ndarray) -> tuple[np.ndarray, float]:
-        """Each user's SINR, and the least over its target."""
-        return kernels.network.sinr(
-            self.channels, self.group_of_user, self.serving, self.noise, self.targets, beamformers
+    def _laid_out(self, channels: Complexes) -> Layout:
+        power = self.power.reshape(len(channels), -1)
+        return Layout.of(
+            channels,
+            self.group_of_user,
+            self.serving,
+            power,
+            self.noise,
+            self.targets,
+            self.num_links,
         )
 
-    def _checked_beamformers(self, name: str, value: ArrayLike) -> np.ndarray:
-        beamformers = numbers(name, value, real=False)
-        shape = (self.num_links, self.channels.shape[2])
-        if beamformers.shape != shape:
-            raise ValueError(
-                f"{name} must have shape (links, antennas) = {shape}; found {beamformers.shape}"
-            )
-        if np.count_nonzero(np.isfinite(beamformers)) < beamformers.size:
-            raise ValueError(f"{name} must be finite; found NaN or Inf")
-        return beamformers
-
-    def _within_budgets(self, name: str, value: ArrayLike) -> np.ndarray:
-        """Checked beamformers, scaled back on each budget that they exceed."""
-        beamformers = self._checked_beamformers(name, value)
-        kernels.network.fit_budgets(
-            beamformers, self.serving, self.power.reshape(len(self.channels), -1)
-        )
-        return beamformers
-
-    def _arguments(self) -> dict[str, Any]:
-        names = ("channels", "groups", "power", "noise", "targets", "serving", "per_antenna")
-        return {name: getattr(self, name) for name in names}
+    def _checked(self, beamformers: ArrayLike, name: str = "beamformers") -> Complexes:
+        return checked_beamformers(name, beamformers, (self.num_links, self.channels.shape[2]))
 
     def __reduce__(self) -> tuple:
         # Through the constructor, so that a copy is read-only too and carries no caches.
-        return partial(type(self), **self._arguments()), ()
+        return partial(type(self), **self._given), ()
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"a Network is immutable; use network.replace({name}=...)")
+        if "_given" in vars(self):
+            raise AttributeError(f"a Network is immutable; use network.replace({name}=...)")
+        vars(self)[name] = value
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError("a Network is immutable")
@@ -272,7 +234,7 @@ class Network:
         return f"Network({stations=}, {antennas=}, {users=}, {groups=})"
 
 
-def checked_network(network: Any) -> Network:
+def checked_network(network: object) -> Network:
     """``network`` itself, or an error that says how to make one."""
     if not isinstance(network, Network):
         raise ValueError(
@@ -280,3 +242,62 @@ def checked_network(network: Any) -> Network:
             "Build one with Network(channels, groups, power=...) or load_networks(path, ...)."
         )
     return network
+
+
+# What the rest of the package needs of a network, and users do not.
+
+
+def layout_of(network: Network) -> Layout:
+    """The network with unit noise and unit budgets, which is worked out once."""
+    return network._layout
+
+
+def span_of(network: Network) -> Span:
+    """The same in the span of its channels, where that is smaller."""
+    return network._span
+
+
+def all_reachable(network: Network) -> bool:
+    """Whether every user hears some powered antenna that serves it."""
+    return network._layout.weakest > 0
+
+
+def budgets_in_use(network: Network) -> Mask:
+    """A mask over ``power``, whose true entries the layout numbers in order."""
+    return ((network.power > 0).T & network.serving.any(axis=0)).T
+
+
+def links_of(network: Network, users: Indices | Mask | list[int]) -> Mask:
+    """A mask of the links that ``select(users)`` keeps."""
+    return np.isin(network.links[:, 0], network.group_of_user[users])
+
+
+def score(network: Network, beamformers: Complexes) -> tuple[Reals, float]:
+    """Each user's SINR, and the least over its target."""
+    return kernels.network.sinr(
+        network.channels,
+        network.group_of_user,
+        network.serving,
+        network.noise,
+        network.targets,
+        beamformers,
+    )
+
+
+def least_sinr(network: Network, beamformers: Complexes) -> float:
+    """The least SINR over target."""
+    return score(network, beamformers)[1]
+
+
+def fitted_to_budgets(network: Network, name: str, value: ArrayLike) -> Complexes:
+    """Checked beamformers, scaled back on each budget that they exceed."""
+    beamformers, power = network._checked(value, name), network.power
+    kernels.network.fit_budgets(beamformers, network.serving, power.reshape(len(power), -1))
+    return beamformers
+
+
+def _as_given(given: ArrayLike | None, full: np.ndarray | bool) -> object:
+    """What a copy is built from: never the caller's own array, which may change."""
+    if given is None or type(given) in (int, float) or isinstance(full, bool):
+        return full if isinstance(full, bool) else given
+    return full if isinstance(given, list) or np.ndim(given) else full.flat[0].item()

@@ -4,14 +4,15 @@ import abc
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ..checks import NotApplicableError, whole_number
 from ..optimizers.method import Method
 from ..optimizers.results import Result, Status, Step
-from .network import Network
+from .network import Network, all_reachable, layout_of, links_of
+from .problem import NetworkProblem
 
 
 class Design(NamedTuple):
@@ -41,11 +42,10 @@ class NetworkOptimizer(Method):
     ) -> Design:
         """Beamformers for a network whose users can all be reached, given any ``initial`` ones."""
 
-    def run(self, problem: Any, initial_point: object = None) -> Result:
+    def run(self, problem: NetworkProblem[Network], initial_point: object = None) -> Result:
         """Solve a ``network.problem()``, and raise ``NotApplicableError`` on any other."""
         began = time.perf_counter()
-        network = getattr(problem, "network", None)
-        if not isinstance(network, Network):
+        if not isinstance(problem, NetworkProblem):
             raise NotApplicableError(
                 f"{self} solves only a network.problem(); for other problems use optimize"
             )
@@ -53,7 +53,7 @@ class NetworkOptimizer(Method):
         initial = None
         if initial_point is not None:
             initial = problem.beamformers(problem.start(initial_point))
-        design = design_for_reachable(self.design, network, initial)
+        design = design_for_reachable(self.design, problem.network, initial)
         point = problem.point(design.beamformers)
         result = Result(
             point=point,
@@ -70,15 +70,15 @@ class NetworkOptimizer(Method):
 
 
 def design_for_reachable(
-    design: Callable[..., Design], network: Network, initial: np.ndarray | None, **options: Any
+    design: Callable[..., Design], network: Network, initial: np.ndarray | None, **options: bool
 ) -> Design:
     """Call ``design`` on the users that can be reached, which is nearly always all of them."""
-    if network._all_reachable:
+    if all_reachable(network):
         return design(network, initial, **options)
-    users = network._layout.gain > 0
-    beamformers = np.zeros(network._layout.shape, complex)
+    users = layout_of(network).gain > 0
+    beamformers = np.zeros(layout_of(network).shape, complex)
     if users.any():
-        links = network._links_of(users)
+        links = links_of(network, users)
         initial = None if initial is None else initial[links]
         beamformers[links] = design(network.select(users), initial, **options).beamformers
     return Design(beamformers, Status.UNREACHABLE)

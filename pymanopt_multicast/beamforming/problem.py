@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Generic, TypeVar
 
 import autograd.numpy as anp
 import numpy as np
@@ -16,12 +16,12 @@ from ..fractional.smoothings import Exponential, Smoothing
 from ..fractional.squares import abs2
 from ..fractional.surrogate import Surrogate
 from ..manifolds.points import checked_point, flat
+from .arguments import checked_beamformers
 from .compiled_terms import CompiledEvaluation, CompiledOblique, CompiledSurrogate
 from .layout import Layout
 from .preconditioner import Whitening
 
-if TYPE_CHECKING:
-    from .network import Network
+Source = TypeVar("Source")
 
 # The share of a budget, per unit of μ, that is handed back to a slack at zero. It costs less
 # than the gain that a schedule counts as progress.
@@ -30,7 +30,7 @@ _LEAST_SLACK = 0.02
 _SILENT = 1e-150
 
 
-class NetworkProblem(MaxMinRatio):
+class NetworkProblem(MaxMinRatio, Generic[Source]):
     r"""Maximise the least SINR over its target, within the power budgets.
 
     A point has one unit column per budget: the weights that draw on it, over the root of the
@@ -48,9 +48,8 @@ class NetworkProblem(MaxMinRatio):
         network: The network.
     """
 
-    def __init__(self, network: "Network") -> None:
-        self.network = network
-        self._layout = layout = network._layout
+    def __init__(self, network: Source, layout: Layout) -> None:
+        self.network, self._layout = network, layout
         self._index, self._shape = _places(layout)
         self._is_slack = np.ones(self._shape, bool)
         self._is_slack.flat[self._index[layout.real]] = False
@@ -66,7 +65,7 @@ class NetworkProblem(MaxMinRatio):
     def point(self, beamformers: ArrayLike) -> np.ndarray:
         """The point for ``beamformers``. Those that exceed a budget are scaled back to it."""
         layout = self._layout
-        weights = layout.to_weights(self.network._checked_beamformers("beamformers", beamformers))
+        weights = layout.to_weights(checked_beamformers("beamformers", beamformers, layout.shape))
         point = np.zeros(self._shape, complex)
         point.flat[self._index[layout.real]] = weights[layout.real]
         point /= np.maximum(np.abs(point).max(axis=0), 1)  # so that no square overflows
@@ -82,7 +81,7 @@ class NetworkProblem(MaxMinRatio):
         point[-1, full] = np.sqrt(least)
         return point / np.linalg.norm(point, axis=0)
 
-    def preconditioner_near(self, anchor: Any, mu: float) -> Callable | None:
+    def preconditioner_near(self, anchor: "Point | None", mu: float) -> Callable | None:
         """Whitening at the anchor, if each group draws on a single budget."""
         layout = self._layout
         if anchor is None or ((layout.budget != layout.budget[:, :1]) & layout.real).any():
@@ -92,11 +91,11 @@ class NetworkProblem(MaxMinRatio):
             return None
         return Whitening(layout, self._index, terms, mu)
 
-    def _evaluate(self, point: Any) -> Evaluation:
+    def _evaluate(self, point: Point) -> Evaluation:
         return CompiledEvaluation(self._arrays, self._shape, point)
 
     def _smooth(
-        self, margin: Any, smoothing: Smoothing, mu: float, preconditioner: Any
+        self, margin: Callable, smoothing: Smoothing, mu: float, preconditioner: Callable | None
     ) -> Surrogate:
         if type(margin) is Linear and type(smoothing) is Exponential:
             users = len(self._layout.group)
@@ -116,7 +115,7 @@ def _places(layout: Layout) -> tuple[np.ndarray, tuple[int, int]]:
     return index, (int(rows.max(initial=-1)) + 2, columns)
 
 
-def _terms(conjugates: np.ndarray, index: np.ndarray, layout: Layout, point: Any) -> tuple:
+def _terms(conjugates: np.ndarray, index: np.ndarray, layout: Layout, point: np.ndarray) -> tuple:
     """N and D in ``autograd.numpy``. Padding meets channels that are zero, and adds nothing."""
     weights = anp.ravel(point)[index]
     received, own = abs2(anp.sum(conjugates * weights[:, None, :], axis=2)), layout.own

@@ -10,7 +10,7 @@ from ..optimizers.results import Status, Step
 from ..text import listed
 from ..units import decibels
 from .certificate import Certificate
-from .network import Network
+from .network import Network, layout_of, score
 from .optimizer import Design
 
 
@@ -25,7 +25,7 @@ class Beams:
 
     def __init__(self, network: Network, beamformers: np.ndarray) -> None:
         self.network, self.beamformers = network, beamformers
-        self.sinr = network._score(beamformers)[0]
+        self.sinr = score(network, beamformers)[0]
 
     @property
     def _served(self) -> np.ndarray | slice:
@@ -34,7 +34,7 @@ class Beams:
     @property
     def min_sinr(self) -> float:
         """The least SINR over its target, linear."""
-        ratios = (self.sinr / self.network._layout.target)[self._served]
+        ratios = (self.sinr / layout_of(self.network).target)[self._served]
         return float(ratios.min()) if ratios.size else 0.0
 
     @property

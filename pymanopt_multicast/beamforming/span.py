@@ -1,14 +1,13 @@
 """With more antennas than users, only the span of a station's channels matters."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Complexes, Indices
 from ..checks import frozen
 from .layout import Layout
-
-if TYPE_CHECKING:
-    from .network import Network
 
 _TILE = 8  # the kernels pad to this many antennas, so a smaller saving is none
 
@@ -24,15 +23,19 @@ class Span(NamedTuple):
     layout: Layout
     basis: np.ndarray | None
 
+    @staticmethod
+    def is_smaller(channels: Complexes) -> bool:
+        """Whether the span of (stations, users, antennas) channels saves any work."""
+        _, users, antennas = channels.shape
+        return (antennas - 1) // _TILE > (users - 1) // _TILE
+
     @classmethod
-    def of(cls, network: "Network") -> "Span":
-        """The span of ``network``. Budgets per antenna tie it to the antennas' own basis."""
-        _, users, antennas = network.channels.shape
-        if network.per_antenna or (antennas - 1) // _TILE <= (users - 1) // _TILE:
-            return cls(network._layout, None)
-        basis, triangle = np.linalg.qr(network.channels.swapaxes(1, 2))
-        channels = frozen(np.ascontiguousarray(triangle.swapaxes(1, 2)))
-        return cls(Layout.of(network, channels), basis[network.links[:, 1]])
+    def of(
+        cls, channels: Complexes, stations: Indices, lay_out: Callable[[Complexes], Layout]
+    ) -> "Span":
+        """The span for links from these ``stations``. Budgets per antenna would not survive it."""
+        basis, triangle = np.linalg.qr(channels.swapaxes(1, 2))
+        return cls(lay_out(frozen(np.ascontiguousarray(triangle.swapaxes(1, 2)))), basis[stations])
 
     def to_beamformers(self, weights: np.ndarray) -> np.ndarray:
         """Physical beamformers from the layout's weights."""

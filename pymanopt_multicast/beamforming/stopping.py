@@ -5,9 +5,11 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+
+Found = TypeVar("Found")
 
 _NEVER = np.zeros(1, np.int64)
 _POLL_SECONDS = 0.05
@@ -20,8 +22,8 @@ def share_flag(flag: np.ndarray) -> None:
 
 
 def call_stoppable(
-    kernel: Callable[..., Any], arguments: tuple, *, long: bool, deadline: float
-) -> tuple[Any, bool]:
+    kernel: Callable[..., Found], arguments: tuple, *, long: bool, deadline: float
+) -> tuple[Found, bool]:
     """Call ``kernel(*arguments, flag)``; return its result and whether the deadline stopped it.
 
     A ``long`` call, or one with a ``deadline`` on ``time.perf_counter``, runs in a second thread

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pymanopt.optimizers import ConjugateGradient
+from pymanopt.optimizers.optimizer import Optimizer
 
 from ..baselines.bisection import sdr_bisection
 from ..beamforming import scenarios
@@ -38,7 +39,7 @@ class Size(NamedTuple):
         return f"{self.cells} × {self.users} × {self.antennas}"
 
 
-def _solved(network: Network, cap: float, method: Any = "auto") -> tuple[float, Status]:
+def _solved(network: Network, cap: float, method: str | Optimizer = "auto") -> tuple[float, Status]:
     solution = solve(network, method, bound=False, max_time=cap)
     return solution.min_sinr, solution.status
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..batches import solve_many
 from ..beamforming import search
-from ..beamforming.network import Network
+from ..beamforming.network import Network, span_of
 from ..solving import solve
 from .contenders import Size
 
@@ -22,13 +22,13 @@ _FLOPS_PER_COMPLEX_PRODUCT = 8
 _ROUNDS = 7
 
 
-def _least_seconds(work: Callable[[], Any]) -> float:
+def _least_seconds(work: Callable[[], object]) -> float:
     return min(timeit.repeat(work, number=1, repeat=_ROUNDS))
 
 
 def seconds_per_evaluation(network: Network) -> float:
     """One cost and gradient of the compiled search, with its share of L-BFGS."""
-    layout = network._span.layout
+    layout = span_of(network).layout
     start = np.ones(layout.budget.shape, complex) * layout.real
 
     def measured(plan: search.Plan) -> tuple[float, float]:
@@ -58,7 +58,7 @@ def seconds_per_gradient(network: Network) -> float:
 def flop_rate(size: Size) -> dict[str, Any]:
     """The search's useful flops, A v and Aᴴ y without padding, beside BLAS's in complex64."""
     network = size.draw(0)
-    groups, users, width = network._span.layout.channels.shape
+    groups, users, width = span_of(network).layout.channels.shape
     products = 2 * groups * (users * width + width * (width + 1) // 2)
     square = np.ones((_PRODUCT_SIZE, _PRODUCT_SIZE), np.complex64)
     giga = _FLOPS_PER_COMPLEX_PRODUCT / 1e9

@@ -22,7 +22,7 @@ class Workers:
         self.cores, self._names = cores, names
         self._pools: list[Any] = []
 
-    def run(self, count: int, limit: float | None, function: Callable, *arguments: Any) -> Any:
+    def run(self, count: int, limit: float | None, function: Callable, *arguments: object) -> Any:
         """Call ``function`` in ``count`` workers at once; None if ``limit`` seconds run out."""
         if not self._pools:
             self._start()

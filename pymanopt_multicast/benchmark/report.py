@@ -71,7 +71,7 @@ def benchmark(programme: Programme, announce: Callable[[str], None]) -> dict[str
             report["races"] += rows
             report["ratios"].append(_ratios(rows, programme.cap))
 
-        def probe(function: Callable, *arguments: Any) -> Any:
+        def probe(function: Callable, *arguments: object) -> Any:
             return workers.run(1, None, function, *arguments)[0]
 
         announce("measuring the kernel")

@@ -44,7 +44,7 @@ def build_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
         summary = (module.__doc__ or name).splitlines()[0]
         command = subparsers.add_parser(name, help=summary, description=summary)
         module.add_arguments(command)
-        command.set_defaults(_run=module.run, _parser=command)
+        command.set_defaults(handler=module.run, subparser=command)
     return parser
 
 
@@ -55,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
             arguments = _parse(words)
-            status = arguments._run(arguments)
+            status = arguments.handler(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         note("interrupted")
@@ -80,12 +80,12 @@ def _parse(words: list[str]) -> argparse.Namespace:
         raise ValueError(unknown_name("command", name, COMMANDS))
     arguments, unknown = parser.parse_known_args(_with_negative_values(words or [name]))
     if unknown:
-        command = arguments._parser
+        command = arguments.subparser
         options = re.findall(r"--[\w-]+", command.format_usage())
         nearest = difflib.get_close_matches(unknown[0].partition("=")[0], options, n=1)
         hint = f" (did you mean {nearest[0]}?)" if nearest else ""
         command.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
-    arguments._words = words
+    arguments.words = words
     return arguments
 
 

@@ -5,7 +5,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Mapping
-from typing import Any, TextIO, TypeVar
+from typing import TextIO, TypeVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _ASCII = str.maketrans({"×": "x", "−": "-", "…": "...", "±": "+-", "²": "^2"})
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """``value`` in JSON's types. Strict JSON has no NaN or Infinity, so they become ``None``."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -29,7 +29,7 @@ def plain(value: Any) -> Any:
     return value
 
 
-def print_json(value: Any) -> None:
+def print_json(value: object) -> None:
     """Print ``value`` as strict JSON."""
     print(json.dumps(plain(value), allow_nan=False, indent=2))
 

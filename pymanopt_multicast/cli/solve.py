@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     plot = _destination(arguments.plot, "--plot", _PLOT_SUFFIXES, networks)
     names = ("objective", "method", "seed", "starts", "bound", "max_time")
     settings = {name: getattr(arguments, name) for name in names}
-    settings["command"] = ["pymanopt-multicast", *getattr(arguments, "_words", [])]
+    settings["command"] = ["pymanopt-multicast", *arguments.words]
     result = blank_result(networks, arguments.objective, settings, beamformers=out is not None)
     if out:
         check_fits(out, result)

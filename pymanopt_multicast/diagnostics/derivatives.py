@@ -4,14 +4,13 @@ import contextlib
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from pymanopt import Problem
 
 from .._upstream.manifolds import factors_of, mended
 from .._upstream.seeding import seeded
-from ..arrays import Point
+from ..arrays import Point, Tangent
 from ..checks import whole_number
 from ..fractional.evaluation import DenominatorError, Evaluation, NonFiniteError
 from ..fractional.margins import Linear
@@ -29,7 +28,7 @@ _SYMMETRY = 1e-4  # loose enough for a Hessian from finite differences
 _ROUNDINGS = 1e3  # a derivative under this many roundings of the cost counts as zero
 
 
-def check_gradient(problem: Problem, point: Any = None, *, seed: int = 0) -> Verdict:
+def check_gradient(problem: Problem, point: "Point | None" = None, *, seed: int = 0) -> Verdict:
     r"""Test a gradient by the slope of the linear model's error against the step h.
 
     The error :math:`|f(R_x(hv)) - f(x) - h \langle \mathrm{grad} f(x), v \rangle|` has slope 2 on
@@ -48,7 +47,7 @@ def check_gradient(problem: Problem, point: Any = None, *, seed: int = 0) -> Ver
     return _with_constraints(verdict, check_gradient, problem, point, seed)
 
 
-def check_hessian(problem: Problem, point: Any = None, *, seed: int = 0) -> Verdict:
+def check_hessian(problem: Problem, point: "Point | None" = None, *, seed: int = 0) -> Verdict:
     """Test a Hessian by the slope of the quadratic model's error: 3 if it is right, 2 if not.
 
     The gradient is tested first, and the Hessian must also be tangent and symmetric.
@@ -100,10 +99,10 @@ class _Constraints(MaxMinRatio):
         return self._of.evaluate_constraints(point)
 
 
-def _gradient(problem: Problem, point: Any, directions: list) -> Verdict:
+def _gradient(problem: Problem, point: Point, directions: list) -> Verdict:
     manifold, gradient = problem.manifold, _derivative(problem, "gradient", point)
 
-    def claim(direction: Any) -> float:
+    def claim(direction: Tangent) -> float:
         return np.real(manifold.inner_product(point, gradient, direction))
 
     curves = [_cost_along(problem, retracted(manifold, point, v)) for v in directions]
@@ -115,13 +114,13 @@ def _gradient(problem: Problem, point: Any, directions: list) -> Verdict:
     return verdict
 
 
-def _hessian(problem: Problem, point: Any, directions: list, *, explain: bool = True) -> Verdict:
+def _hessian(problem: Problem, point: Point, directions: list, *, explain: bool = True) -> Verdict:
     manifold, gradient = problem.manifold, problem.riemannian_gradient(point)
 
-    def inner(first: Any, second: Any) -> float:
+    def inner(first: Tangent, second: Tangent) -> float:
         return np.real(manifold.inner_product(point, first, second))
 
-    def claim(direction: Any) -> float:
+    def claim(direction: Tangent) -> float:
         return inner(problem.riemannian_hessian(point, direction), direction)
 
     images = [_derivative(problem, "Hessian", point, v) for v in directions]
@@ -139,7 +138,7 @@ def _hessian(problem: Problem, point: Any, directions: list, *, explain: bool = 
     return verdict
 
 
-def _sample(problem: Problem, point: Any, seed: int) -> tuple[Any, list]:
+def _sample(problem: Problem, point: "Point | None", seed: int) -> tuple[Point, list]:
     """The point to test at, and the directions to test along."""
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a pymanopt.Problem; found a {type(problem).__name__}")
@@ -153,7 +152,7 @@ def _sample(problem: Problem, point: Any, seed: int) -> tuple[Any, list]:
 
 
 def _smooth(
-    problem: Problem, point: Any, directions: list, seed: int, smoothing: Smoothing
+    problem: Problem, point: Point, directions: list, seed: int, smoothing: Smoothing
 ) -> Problem:
     """The problem itself or, for a max-min ratio, a cost in which all its terms count alike."""
     if not isinstance(problem, RatioProblem):
@@ -174,7 +173,7 @@ def _total(margins: np.ndarray, mu: float) -> tuple[float, np.ndarray]:
     return margins.sum(), np.ones_like(margins)
 
 
-def _derivative(problem: Problem, which: str, *arguments: Any) -> Any:
+def _derivative(problem: Problem, which: str, *arguments: object) -> Tangent:
     try:
         return getattr(problem, f"riemannian_{which.lower()}")(*arguments)
     except NotImplementedError as error:
@@ -191,7 +190,9 @@ def _cost_along(problem: Problem, curve: Curve) -> Along:
     return along
 
 
-def _is_tangent(problem: Problem, point: Any, vector: Any, direction: Any, along: Along) -> bool:
+def _is_tangent(
+    problem: Problem, point: Point, vector: Tangent, direction: Tangent, along: Along
+) -> bool:
     """A normal part changes no inner product with a tangent vector, so no slope shows it."""
     manifold = problem.manifold
     if any(factor.point_layout != 1 for factor in factors_of(manifold)):
@@ -203,7 +204,11 @@ def _is_tangent(problem: Problem, point: Any, vector: Any, direction: Any, along
 
 
 def _explained(
-    verdict: Verdict, problem: Problem, point: Any, directions: list, claim: Any
+    verdict: Verdict,
+    problem: Problem,
+    point: Point,
+    directions: list,
+    claim: Callable[[Tangent], float],
 ) -> Verdict:
     if verdict.slope is None or math.isnan(verdict.slope):
         return verdict

@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pymanopt
@@ -11,6 +11,7 @@ from pymanopt.manifolds import Product
 from pymanopt.manifolds.manifold import Manifold
 
 from .._upstream.seeding import seeded
+from ..arrays import Point, Tangent
 from ..checks import whole_number
 from ..manifolds.points import arrays_of, flat
 from .curves import close, leafwise, random_direction
@@ -25,9 +26,9 @@ class _Sample(NamedTuple):
     """A random point x with two tangent vectors u and v."""
 
     manifold: Manifold
-    x: Any
-    u: Any
-    v: Any
+    x: Point
+    u: Tangent
+    v: Tangent
     seed: int
 
 
@@ -70,7 +71,7 @@ def check_manifold(manifold: Manifold, *, seed: int = 0) -> Verdict:
     )
 
 
-def _unit_vector(manifold: Manifold, point: Any) -> Any:
+def _unit_vector(manifold: Manifold, point: Point) -> Tangent:
     vector = random_direction(manifold, point)
     return vector * float(1 / abs(manifold.norm(point, vector)))
 
@@ -218,10 +219,13 @@ def _noise(sample: _Sample) -> Any:
     return leafwise(like, _embedded(sample.manifold, sample.x, sample.u))
 
 
-def _embedded(manifold: Manifold, point: Any, vector: Any) -> Any:
+def _embedded(manifold: Manifold, point: Point, vector: Tangent) -> Any:
     """A tangent vector in the coordinates of the points."""
     if isinstance(manifold, Product):
-        return [_embedded(*each) for each in zip(manifold.manifolds, point, vector, strict=True)]
+        return [
+            _embedded(*each)
+            for each in zip(manifold.manifolds, point, cast(list, vector), strict=True)
+        ]
     if manifold.point_layout != 1:
         raise NotImplementedError  # a factorised point, which has no such coordinates
     return manifold.embedding(point, vector)

@@ -1,12 +1,12 @@
 """Naming the usual slips behind a derivative that failed its slope test."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from pymanopt import Problem
 from pymanopt.manifolds import Product
 
+from ..arrays import Point, Tangent
 from ..manifolds.points import flat
 from .curves import geodesic, leafwise, velocity
 
@@ -17,10 +17,10 @@ _CONJUGATE = (
     "The Euclidean gradient of a real cost is 2 ∂f/∂z̄, not 2 ∂f/∂z."
 )
 
-Claim = Callable[[Any], float]
+Claim = Callable[[Tangent], float]
 
 
-def name_slip(problem: Problem, point: Any, directions: list, claim: Claim, order: int) -> str:
+def name_slip(problem: Problem, point: Point, directions: list, claim: Claim, order: int) -> str:
     """Say what is wrong with ``claim``, which maps a direction to the derivative along it."""
     explain = _gradient_slip if order == 1 else _hessian_slip
     found = []
@@ -42,9 +42,9 @@ def _by_factor(problem: Problem, directions: list) -> Iterator[tuple[str, list]]
         yield f"In factor {index} ({factor}) it", some
 
 
-def _gradient_slip(cost: Callable, point: Any, curves: list, claimed: np.ndarray) -> str:
-    def derivative(along: Callable[[float], Any]) -> float:
-        return float(velocity(lambda step: cost(along(step))))
+def _gradient_slip(cost: Callable, point: Point, curves: list, claimed: np.ndarray) -> str:
+    def derivative(along: Callable[[float], Point]) -> float:
+        return float(np.asarray(velocity(lambda step: cost(along(step)))))
 
     measured = np.array([derivative(curve) for curve in curves])
     if (factor := _multiple(claimed, measured)) is not None:
@@ -55,12 +55,12 @@ def _gradient_slip(cost: Callable, point: Any, curves: list, claimed: np.ndarray
     return _conjugate_slip(claimed, conjugated, point)
 
 
-def _hessian_slip(cost: Callable, point: Any, curves: list, claimed: np.ndarray) -> str:
-    def second(along: Callable[[float], Any]) -> float:
+def _hessian_slip(cost: Callable, point: Point, curves: list, claimed: np.ndarray) -> str:
+    def second(along: Callable[[float], Point]) -> float:
         step = _SECOND_DIFFERENCE_STEP
         return (cost(along(step)) - 2 * cost(along(0.0)) + cost(along(-step))) / step**2
 
-    def mixed(u: Any, v: Any) -> float:
+    def mixed(u: Point, v: Point) -> float:
         plus, minus = leafwise(np.add, u, v), leafwise(np.subtract, u, v)
         return (second(_line(point, plus)) - second(_line(point, minus))) / 4
 
@@ -78,7 +78,7 @@ def _hessian_slip(cost: Callable, point: Any, curves: list, claimed: np.ndarray)
     return _conjugate_slip(euclidean, conjugated, point)
 
 
-def _conjugate_slip(claimed: np.ndarray, conjugated: np.ndarray, point: Any) -> str:
+def _conjugate_slip(claimed: np.ndarray, conjugated: np.ndarray, point: Point) -> str:
     if not np.iscomplexobj(flat(point)):
         return "is wrong by more than a constant factor."
     factor = _multiple(claimed, conjugated)
@@ -87,7 +87,7 @@ def _conjugate_slip(claimed: np.ndarray, conjugated: np.ndarray, point: Any) -> 
     return _CONJUGATE.format(scaled="" if _is(factor, 1) else f", and{_scaled(factor, point)}")
 
 
-def _scaled(factor: float, point: Any) -> str:
+def _scaled(factor: float, point: Point) -> str:
     if _is(factor, 0.5):
         rule = " (the gradient is 2 ∂f/∂z̄)" if np.iscomplexobj(flat(point)) else ""
         return f" half of what it should be: a factor of two is missing{rule}"
@@ -112,6 +112,6 @@ def _is(factor: float | None, value: float) -> bool:
     return factor is not None and abs(factor - value) <= _MATCH * abs(value)
 
 
-def _line(point: Any, direction: Any) -> Callable[[float], Any]:
+def _line(point: Point, direction: Point) -> Callable[[float], Point]:
     """A straight line, which leaves the manifold."""
     return lambda step: leafwise(lambda x, v: x + step * v, point, direction)

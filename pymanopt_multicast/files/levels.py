@@ -62,7 +62,7 @@ def parse_levels(value: Any, name: str = "level", *, ratio: bool = False) -> flo
     return float(array) if array.ndim == 0 else array
 
 
-def has_lone_unit(value: Any) -> bool:
+def has_lone_unit(value: object) -> bool:
     """Whether ``value`` is a list like ``10,20dBm``, whose unit may be meant for every entry."""
     if not isinstance(value, str):
         return False

@@ -4,10 +4,14 @@ Each module loads on first use, as in ``kernels.network.sinr``, since importing 
 """
 
 import importlib
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from . import certificate, network, oblique, relaxation, search, terms  # noqa: F401
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> ModuleType:
     if name.startswith("_"):
         raise AttributeError(name)
     return importlib.import_module(f".{name}", __name__)

@@ -15,10 +15,12 @@ _EPSILON = 2.0**-52
 _WIDEST = 1e150  # a search for a multiple gives up beyond this
 
 
-@inline
-def rounding_margin(users: int, size: int) -> float:
+def margin_for(users: int, size: int) -> float:
     """A share of the diagonal that outweighs all rounding in the sums and in the factorisation."""
     return size * (users + size + 8) * _EPSILON
+
+
+rounding_margin = inline(margin_for)
 
 
 @entry

@@ -1,9 +1,7 @@
 """L-BFGS with Armijo steps: the one loop that every stage of the search runs."""
 
-import numpy as np
-
 from .cost import evaluate
-from .jit import inline, lean
+from .jit import inline, lean, variable
 from .lanes import Pointer, filled, floats, is_set, total
 from .workspace import ITERATIONS, MEMORY, Workspace
 
@@ -27,7 +25,7 @@ def climb(
     trial, trial_gradient = gradient + length, gradient + 2 * length
     direction, pairs = gradient + 3 * length, gradient + 4 * length
     mu = 1 / (1 << sharpness)
-    stored, scale = np.int64(0), mu / 2
+    stored, scale = variable(0), mu / 2
     cost = evaluate(work, point, rank, sharpness, gradient)
     for iteration in range(iterations):
         slope = _find_direction(work, gradient, pairs, stored, scale, direction, length)

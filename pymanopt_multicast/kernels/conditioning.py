@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .cost import antenna_power, evaluate, price_of_power
-from .jit import inline, lean, spliced
+from .jit import inline, lean, spliced, variable
 from .lanes import LANES, complexes, filled, floats
 from .listeners import pull_back, whiten
 from .rounding import random_number
@@ -78,7 +78,7 @@ def random_start(work: Workspace, rank: int) -> None:
             pull_back(
                 work, g, work.tiles, work.row_weight, work.column, work.point + c * work.tiles
             )
-    evaluate(work, work.point, rank, np.int64(1), work.vectors)
+    evaluate(work, work.point, rank, variable(1), work.vectors)
     for g in range(work.groups):
         scale = math.sqrt(share / antenna_power(work, g))
         for i in range(g * rank * work.tiles, (g + 1) * rank * work.tiles):
@@ -106,5 +106,5 @@ def given_start(work: Workspace, start: np.ndarray) -> None:
         for j in range(work.size[g]):
             offset = complex(random_number(work), random_number(work))
             complexes(work.point + g * work.tiles)[j] = start[g, j] + nudge * offset
-    evaluate(work, work.point, np.int64(1), np.int64(1), work.vectors)
-    whiten_groups(work, np.int64(1))
+    evaluate(work, work.point, variable(1), variable(1), work.vectors)
+    whiten_groups(work, variable(1))

@@ -4,10 +4,13 @@ import hashlib
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+
+Function = TypeVar("Function", bound=Callable)
 
 # No fast maths: LLVM compiles a loop that stores in two versions and picks one by the arrays'
 # addresses, so they must round alike, or the same seed would not give the same answer.
@@ -16,13 +19,16 @@ _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 _njit: Any = numba.njit  # whose annotations leave out some of its options
 
+# Numba compiles a function again for each literal integer that it is given, but not for this.
+variable = cast(Callable[[int], int], np.int64)
+
 # Numba notices a change to a cached function's own file only, not to the files that it calls.
 _SOURCE_DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:10]
 
 
-def entry(function: Callable[..., Any], nogil: bool = True, signature: str | None = None) -> Any:
+def entry(function: Function, nogil: bool = True, signature: str | None = None) -> Function:
     """Compile a function that Python calls: cached on disk, and run without the GIL."""
     function.__qualname__ += f"_{_SOURCE_DIGEST}"  # the cache file is named after this
     options = {**_OPTIONS, "nogil": nogil, "no_cfunc_wrapper": True}
@@ -32,39 +38,39 @@ def entry(function: Callable[..., Any], nogil: bool = True, signature: str | Non
         return _njit(signature, **options)(function)
 
 
-def brief_entry(function: Callable[..., Any]) -> Any:
+def brief_entry(function: Function) -> Function:
     """Like ``entry``, for work so brief that handing the GIL over would take longer."""
     return entry(function, nogil=False)
 
 
-def typed_entry(signature: str) -> Callable[..., Any]:
+def typed_entry(signature: str) -> Callable[[Function], Function]:
     """Like ``brief_entry``, for arguments of one ``signature``; others raise ``TypeError``."""
     return lambda function: entry(function, nogil=False, signature=signature)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call, and that may allocate arrays."""
     return _njit(function, **_INTERNAL)
 
 
-def lean(function: Callable[..., Any]) -> Any:
+def lean(function: Function) -> Function:
     """Like ``kernel``, for a function that allocates nothing and so needs no reference counts."""
     return _njit(function, _nrt=False, **_INTERNAL)
 
 
-def inline(function: Callable[..., Any]) -> Any:
+def inline(function: Function) -> Function:
     """Like ``lean``, for a few lines that belong inside their caller's loop."""
     return _njit(function, _nrt=False, forceinline=True, **_INTERNAL)
 
 
-def spliced(function: Callable[..., Any]) -> Any:
+def spliced(function: Function) -> Function:
     """For a step with one caller, compiled as part of it: Numba optimises all callees anew in
     every function that it compiles, so each layer would add seconds to the first run.
     """
     return _njit(function, inline="always", **_INTERNAL)
 
 
-def reordered(function: Callable[..., Any]) -> Any:
+def reordered(function: Function) -> Function:
     """Like ``inline``, for a sum that stores nothing, whose terms may be added in any order."""
     options = {**_INTERNAL, "fastmath": {"contract", "reassoc", "nsz"}}
     return _njit(function, _nrt=False, forceinline=True, **options)

@@ -9,12 +9,15 @@ processor has (AVX-512, AVX2 or NEON). This is plumbing; no formula lives here.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Context, Signature
 from numba.extending import (
     lower_builtin,
     models,
@@ -26,6 +29,9 @@ LANES = 16
 COMPLEX_LANES = 4  # complex128 numbers in a block
 BLOCK_BYTES = 64
 
+Values = Sequence[ir.Value]
+Lowering = tuple[Signature, Callable]
+# Only compiled code has these.
 Pointer = Any
 Block = Any
 intrinsic: Any = extending.intrinsic  # whose own annotations count Numba's first argument as ours
@@ -43,7 +49,7 @@ class Lanes(types.Type):
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
+    def __init__(self, manager: DataModelManager, lanes: Lanes) -> None:
         super().__init__(manager, lanes, lanes.llvm)
 
 
@@ -52,12 +58,14 @@ _POINTER = types.CPointer(_SINGLE)
 _INDEX = ir.IntType(32)
 
 
-def _shuffle(builder: Any, a: Any, b: Any, picks: Any) -> Any:
+def _shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, picks: Iterable[int]) -> ir.Value:
     picks = list(picks)
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, len(picks)), picks))
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+def _spread(
+    context: BaseContext, builder: ir.IRBuilder, value: ir.Value, kind: types.Type, lanes: Lanes
+) -> ir.Value:
     """``value`` as a block: itself if it is one, or else a copy in every lane."""
     if kind == lanes:
         return value
@@ -66,26 +74,28 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> 
     return _shuffle(builder, first, first, [0] * lanes.count)
 
 
-def _lanewise(function: Callable[..., Any], emit: Callable[..., Any]) -> None:
+def _lanewise(function: Callable, emit: Callable) -> None:
     """Teach Numba ``function(a, b)`` for two blocks, or for a block and a number."""
 
     @type_callable(function)
-    def result_type(context: Any) -> Any:
+    def result_type(context: Context) -> Callable:
         return lambda a, b: next((x for x in (a, b) if isinstance(x, Lanes)), None)
 
     @lower_builtin(function, Lanes, Lanes)
     @lower_builtin(function, Lanes, types.Number)
     @lower_builtin(function, types.Number, Lanes)
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, *(_spread(context, builder, *p, signature.return_type) for p in pairs))
 
 
-def _arithmetic(instruction: str) -> Callable[..., Any]:
+def _arithmetic(instruction: str) -> Callable:
     return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
 
 
-def _larger(builder: Any, a: Any, b: Any) -> Any:
+def _larger(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
@@ -101,19 +111,23 @@ for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), (
 
 
 @type_callable(operator.add)
-def _offset_type(context: Any) -> Any:
+def _offset_type(context: Context) -> Callable:
     return lambda a, b: a if a == _POINTER and isinstance(b, types.Integer) else None
 
 
 @lower_builtin(operator.add, _POINTER, types.Integer)
-def _offset(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _offset(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+) -> ir.Value:
     return builder.gep(values[0], [values[1]])
 
 
-def _reduction(emit: Callable[..., Any]) -> Any:
+def _reduction(emit: Callable) -> Callable:
     @intrinsic
-    def reduce(typer: Any, lanes: Lanes) -> Any:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def reduce(typer: Context, lanes: Lanes) -> Lowering:
+        def lower(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+        ) -> ir.Value:
             block, half = values[0], lanes.count // 2
             while half:
                 halves = (_shuffle(builder, block, block, range(s, s + half)) for s in (0, half))
@@ -130,10 +144,12 @@ largest = _reduction(_larger)
 
 
 @intrinsic
-def totals(typer: Any, pointer: Any) -> Any:
+def totals(typer: Context, pointer: types.Type) -> Lowering:
     """The block whose lane i is ``total(pointer[i])``."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
         blocks = [builder.load(builder.gep(values[0], [_INDEX(i)])) for i in range(LANES)]
         while len(blocks) > 1:
             blocks = [
@@ -145,10 +161,12 @@ def totals(typer: Any, pointer: Any) -> Any:
     return _SINGLE(pointer), lower
 
 
-def _filler(lanes: Lanes) -> Any:
+def _filler(lanes: Lanes) -> Callable:
     @intrinsic
-    def fill(typer: Any, number: Any) -> Any:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def fill(typer: Context, number: types.Type) -> Lowering:
+        def lower(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+        ) -> ir.Value:
             return _spread(context, builder, values[0], number, lanes)
 
         return lanes(number), lower
@@ -156,10 +174,12 @@ def _filler(lanes: Lanes) -> Any:
     return fill
 
 
-def _scratch(lanes: Lanes) -> Any:
+def _scratch(lanes: Lanes) -> Callable:
     @intrinsic
-    def scratch(typer: Any) -> Any:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def scratch(typer: Context) -> Lowering:
+        def lower(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+        ) -> ir.Value:
             with builder.goto_entry_block():
                 space = builder.alloca(ir.ArrayType(lanes.llvm, LANES))
             return builder.gep(space, [_INDEX(0), _INDEX(0)])
@@ -175,27 +195,35 @@ filled, filled64 = _filler(_SINGLE), _filler(_DOUBLE)
 registers, registers64 = _scratch(_SINGLE), _scratch(_DOUBLE)
 
 
-def _address(context: Any, builder: Any, matrix: Any, values: Any) -> Any:
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, matrix: types.Type, values: Values
+) -> ir.Value:
     array = context.make_array(matrix)(context, builder, values[0])
     entry = cgutils.get_item_pointer(context, builder, matrix, array, values[1:3])
     return builder.bitcast(entry, _DOUBLE.llvm.as_pointer())
 
 
 @intrinsic
-def load(typer: Any, matrix: Any, row: Any, column: Any) -> Any:
+def load(typer: Context, matrix: types.Type, row: types.Type, column: types.Type) -> Lowering:
     """Four neighbours in a row of a complex128 matrix, as a block of float64."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
         return builder.load(_address(context, builder, matrix, values), align=8)
 
     return _DOUBLE(matrix, types.int64, types.int64), lower
 
 
 @intrinsic
-def store(typer: Any, matrix: Any, row: Any, column: Any, block: Any) -> Any:
+def store(
+    typer: Context, matrix: types.Type, row: types.Type, column: types.Type, block: types.Type
+) -> Lowering:
     """The inverse of ``load``."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
         builder.store(values[3], _address(context, builder, matrix, values), align=8)
         return context.get_dummy_value()
 
@@ -203,19 +231,23 @@ def store(typer: Any, matrix: Any, row: Any, column: Any, block: Any) -> Any:
 
 
 @intrinsic
-def times_i(typer: Any, block: Any) -> Any:
+def times_i(typer: Context, block: types.Type) -> Lowering:
     """A block of four complex numbers, each times the imaginary unit."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
         return _shuffle(builder, builder.fneg(values[0]), values[0], (1, 8, 3, 10, 5, 12, 7, 14))
 
     return _DOUBLE(block), lower
 
 
-def _view(dtype: Any) -> Any:
+def _view(dtype: types.Type) -> Callable:
     @intrinsic
-    def view(typer: Any, pointer: Any) -> Any:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def view(typer: Context, pointer: types.Type) -> Lowering:
+        def lower(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+        ) -> ir.Value:
             return builder.bitcast(values[0], context.get_value_type(signature.return_type))
 
         return types.CPointer(dtype)(pointer), lower
@@ -229,10 +261,12 @@ integers = _view(types.int64)
 
 
 @intrinsic
-def take(typer: Any, cursor: Any, blocks: Any) -> Any:
+def take(typer: Context, cursor: types.Type, blocks: types.Type) -> Lowering:
     """A pointer to the address ``cursor[0]``, which then moves on by ``blocks``."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
         address = builder.load(values[0])
         size = builder.mul(values[1], address.type(BLOCK_BYTES))
         builder.store(builder.add(address, size), values[0])
@@ -242,26 +276,30 @@ def take(typer: Any, cursor: Any, blocks: Any) -> Any:
 
 
 @intrinsic
-def start_of(typer: Any, array: Any) -> Any:
+def start_of(typer: Context, array: types.Array) -> Lowering:
     """A pointer to an array's first entry."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
         return context.make_array(array)(context, builder, values[0]).data
 
     return types.CPointer(array.dtype)(array), lower
 
 
 @intrinsic
-def keep_alive(typer: Any, array: Any) -> Any:
+def keep_alive(typer: Context, array: types.Type) -> Lowering:
     """Do nothing. Numba frees an array after its last mention, whatever still points into it."""
     return types.none(array), lambda context, *_: context.get_dummy_value()
 
 
 @intrinsic
-def is_set(typer: Any, flag: Any) -> Any:
+def is_set(typer: Context, flag: types.Type) -> Lowering:
     """Whether another thread has set ``flag[0]``, an int64."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values
+    ) -> ir.Value:
         value = builder.load_atomic(values[0], "monotonic", 8)
         return builder.icmp_signed("!=", value, value.type(0))
 

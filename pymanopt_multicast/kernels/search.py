@@ -17,7 +17,7 @@ from .conditioning import (
     whiten_groups,
 )
 from .cost import evaluate, sharp_cost, worst_shortfall
-from .jit import entry, inline, lean, spliced
+from .jit import entry, inline, lean, spliced, variable
 from .lanes import LANES, Pointer, floats, is_set, keep_alive
 from .listeners import load_antennas, load_users
 from .rounding import round_point
@@ -122,7 +122,7 @@ def _run_stage(
 def _race(work: Workspace, rank: int, stage: np.ndarray, least: int, most: int) -> None:
     """Round the lifted point to candidates, climb each, and make the best the current point."""
     sharpness, iterations = int(stage[SHARPNESS]), int(stage[MOST_ITERATIONS])
-    length, one = work.groups * work.tiles, np.int64(1)  # a literal would compile climb again
+    length, one = work.groups * work.tiles, variable(1)
     lifted, best, count, wanted = sharp_cost(work), math.inf, 0, least
     move_multipliers(work, stage[LEAST_SHARE])
     while count < wanted:

@@ -12,7 +12,7 @@ import numpy as np
 import pymanopt
 from pymanopt.manifolds.manifold import Manifold
 
-from .._upstream.optimizers import public_setting
+from .._upstream.optimizers import Log, public_setting
 from .._upstream.problems import gradient_of
 from ..arrays import Point, Preconditioner, Tangent
 from ..checks import limit, optional_function
@@ -155,10 +155,10 @@ class _Run:
 
     def __init__(self, optimizer: Descent, problem: pymanopt.Problem) -> None:
         self.began = time.perf_counter()
-        self.options = copy.copy(optimizer)  # Pymanopt keeps its log on the optimizer
+        self.options = copy.copy(optimizer)
         if optimizer.max_iterations is None:
             self.options.max_iterations = _USUAL_ITERATIONS
-        self.options._initialize_log()
+        self.log = Log(self.options)
         self.manifold, self._gradient = gradient_of(problem)
         self._cost = problem.cost
         self._rng: np.random.Generator | None = None
@@ -249,7 +249,7 @@ class _Run:
             cost_evaluations=self.counts.cost,
             step_size=here.step_size if self.history else 0.0,
             gradient_norm=float(here.gradient_norm),
-            log=self.options._log,
+            log=self.log.entries,
             status=status,
             history=tuple(self.history),
             gradient_evaluations=self.counts.gradient,
@@ -258,8 +258,6 @@ class _Run:
 
     def _log(self, here: Iterate) -> None:
         count, cost, norm = len(self.history), here.cost, here.gradient_norm
-        self.options._add_log_entry(
-            iteration=count, point=here.point, cost=cost, gradient_norm=norm
-        )
+        self.log.add(iteration=count, point=here.point, cost=cost, gradient_norm=norm)
         if self.options.verbosity >= 2:
             print(f"{count:5d}  cost {cost:+.12e}  gradient norm {norm:.3e}")

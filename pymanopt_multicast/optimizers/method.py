@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 
 from pymanopt.optimizers.optimizer import Optimizer
 
-from .._upstream.optimizers import public_setting
+from .._upstream.optimizers import Log, public_setting
 from ..checks import NotApplicableError, limit, whole_number
 from ..fractional.problem import RatioProblem
 from ..text import unknown_name
@@ -121,12 +121,11 @@ class Method(Optimizer):
 
     def _reported(self, result: Result) -> Result:
         """The result of a run on a ratio, with Pymanopt's log, and printed if that was asked."""
-        logger = copy.copy(self)  # Pymanopt keeps its log on the optimizer
-        logger._initialize_log()
+        log = Log(self)
         for count, step in enumerate(result.history if self.log_verbosity else (), 1):
             cost = step.t if result.minimises else -step.t
-            logger._add_log_entry(iteration=count, point=step.point, cost=cost)
-        result.log = logger._log
+            log.add(iteration=count, point=step.point, cost=cost)
+        result.log = log.entries
         if self.verbosity >= 1:
             print(
                 f"Ratio {result.ratio:.9g} after {result.iterations} steps.",

@@ -15,6 +15,7 @@ from ..optimizers.results import Result
 from ..optimizing import optimize
 from ..text import unknown_name
 from ..units import decibels
+from .canvas import as_text, axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,8 +50,8 @@ def plot_convergence(
     )
     if db and (ratios < 0).any():
         raise ValueError(f"db needs {quantity}s of 0 or more; found {ratios.min():.4g}")
-    ax = _axes(ax)
-    ax.plot(spent, decibels(ratios) if db else ratios, ".-", label=label and _text(label))
+    ax = axes_or_new(ax)
+    ax.plot(spent, decibels(ratios) if db else ratios, ".-", label=label and as_text(label))
     steps = "iteration" if quantity == "cost" and against == "steps" else _AXIS_LABELS[against]
     ax.set(xlabel=steps, ylabel=f"best {quantity} (dB)" if db else f"best {quantity}")
     if label:
@@ -103,11 +104,11 @@ def plot_beam_pattern(
     steering = np.exp(2j * np.pi * spacing * np.outer(np.sin(angles), np.arange(beams.shape[1])))
     gains = decibels(np.abs(steering.conj() @ beams.T) ** 2)
     peak = gains.max() if beams.any() else 0.0
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     polar = ax.name == "polar"
     names = labels or [f"beam {index}" for index in range(len(beams))]
     for gain, name in zip(np.maximum(gains, peak - range_db).T, names, strict=True):
-        ax.plot(angles if polar else _PATTERN_ANGLES, gain, label=_text(name))
+        ax.plot(angles if polar else _PATTERN_ANGLES, gain, label=as_text(name))
     ax.set_ylim(peak - range_db, peak + range_db / 20)
     if polar:
         ax.set(theta_zero_location="N", theta_direction=-1, xlim=(-np.pi / 2, np.pi / 2))
@@ -127,7 +128,7 @@ def plot_gradient_check(verdict: Verdict, ax: "Axes | None" = None) -> "Axes":
     """
     if not isinstance(verdict, Verdict) or verdict.expected_slope is None:
         raise ValueError(f"verdict must come from a check that measures a slope; found {verdict!r}")
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     steps, errors, fitted = verdict.steps, verdict.errors, verdict.fitted
     colour = "C0" if verdict else "C3"
     # A logarithmic axis has no place for an error of exactly zero.
@@ -144,7 +145,7 @@ def plot_gradient_check(verdict: Verdict, ax: "Axes | None" = None) -> "Axes":
     ax.set(xscale="log", xlim=steps[[0, -1]], xlabel="step h", ylabel="error")
     if np.isfinite(errors).any():
         ax.set(yscale="log", ylim=(np.nanmin(errors) / 10, np.nanmax(errors) * 10))
-    ax.set_title(_text(f"{verdict.name}: {'ok' if verdict else 'failed'}"))
+    ax.set_title(as_text(f"{verdict.name}: {'ok' if verdict else 'failed'}"))
     ax.legend(loc="upper left", fontsize="small")
     return ax
 
@@ -170,15 +171,15 @@ def plot_comparison(
         problem = comparison.problems[0]
     if problem not in comparison.problems:
         raise ValueError(unknown_name("problem", problem, comparison.problems))
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     for index, solver in enumerate(comparison.solvers):
         if trials := [trial for trial in comparison.select(problem, solver) if trial.curve]:
-            (line,) = ax.step(*_mean_curve(trials, against), where="post", label=_text(solver))
+            (line,) = ax.step(*_mean_curve(trials, against), where="post", label=as_text(solver))
             dashes = _DASHES[index // 10 % len(_DASHES)]
             line.set(color=f"C{index % 10}", linestyle=dashes, marker="o", markevery=[-1])
     label = "time (s)" if against == "time" else "evaluations of cost, gradient and Hessian"
     quantity = comparison.select(problem)[0].quantity
-    ax.set(xlabel=label, ylabel=f"best {quantity}", title=_text(problem))
+    ax.set(xlabel=label, ylabel=f"best {quantity}", title=as_text(problem))
     if ax.lines:
         ax.set_xscale("log" if ax.dataLim.x1 > 0 else "linear")
         ax.legend(ax.lines, [str(line.get_label()) for line in ax.lines], fontsize="small")
@@ -206,17 +207,3 @@ def _checked_beams(beamformers: ArrayLike, labels: list[str] | None) -> np.ndarr
     if labels is not None and len(labels) != len(beams):
         raise ValueError(f"labels must name each of the {len(beams)} beams; found {len(labels)}")
     return beams
-
-
-def _axes(ax: "Axes | None") -> "Axes":
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(layout="constrained")[1]
-    ax.grid(True, alpha=0.3)
-    return ax
-
-
-def _text(label: object) -> str:
-    """A user's text as Matplotlib must get it, so that it is not read as a formula."""
-    return str(label).replace("$", r"\$")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..units import decibels
-from .runs import _axes, _text
+from .canvas import as_text, axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,12 +40,12 @@ def plot_sinr(solution: Any, ax: "Axes | None" = None) -> "Axes":
     else:
         network, sinr, users = solution.network, solution.sinr, np.arange(len(solution.sinr))
         least, bound = solution.min_sinr_db, getattr(solution, "upper_bound_db", None)
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     levels = decibels(sinr / network.targets[network.group_of_user])
     for group, label in enumerate(network.group_labels):
         members = network.group_of_user == group
         named = 1 < len(network.group_labels) <= _MOST_NAMED_GROUPS
-        name = _text(f"group {label}") if named else None
+        name = as_text(f"group {label}") if named else None
         ax.plot(users[members], levels[members], "o", label=name, zorder=3)
     silent = users[~np.isfinite(levels)]
     if silent.size:  # at the foot of the axes, since they have no place on a dB scale
@@ -73,7 +73,7 @@ def plot_sinr_distribution(solutions: Iterable[Any], ax: "Axes | None" = None) -
         The axes.
     """
     label, curves = _figures(solutions)
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     for (name, values), style in zip(curves.items(), ("-", "--"), strict=False):
         # A draw with no signal counts, though it lies off the axis; one not solved does not.
         values = np.sort(values[~np.isnan(values)])

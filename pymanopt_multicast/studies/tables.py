@@ -59,7 +59,7 @@ def _write(path: Path, header: list[str], rows: Iterable[list]) -> None:
         text.detach()
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, str):
         return spreadsheet_text(value)
     return "" if isinstance(value, float) and math.isnan(value) else value

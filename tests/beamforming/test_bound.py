@@ -17,6 +17,7 @@ from networks import (
 
 import pymanopt_multicast as pm
 from pymanopt_multicast.beamforming import bound
+from pymanopt_multicast.beamforming.network import layout_of
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)
@@ -48,7 +49,7 @@ def test_no_smooth_method_passes_the_bound(network):
 @pytest.mark.parametrize("antennas", [3, 30])
 def test_the_primal_matrices_reach_the_bound(kind, antennas):
     network = random_network(5, kind, antennas=antennas)
-    relaxation, layout = bound.relax(network), network._layout
+    relaxation, layout = bound.relax(network), layout_of(network)
     x, h = relaxation.matrices, layout.channels
     heard = np.einsum("gua,gab,gub->gu", h.conj(), x, h).real
     load = layout.load(np.sqrt(np.einsum("gii->gi", x))).max()

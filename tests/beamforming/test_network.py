@@ -106,3 +106,21 @@ def test_the_macro_scenario_has_its_stated_path_loss():
     median_km = np.sqrt((0.035**2 + 0.25**2) / 2)
     assert np.median(loss_db[0, 0]) == pytest.approx(128.1 + 37.6 * np.log10(median_km), abs=1.5)
     assert np.median(loss_db[0, 1:]) == pytest.approx(128.1 + 37.6 * np.log10(0.5), abs=1.5)
+
+
+def test_replace_works_out_again_what_was_never_given():
+    network = pm.Network(np.ones((1, 4, 2)), [0, 0, 1, 1], power=1, noise=np.float32(2))
+    for copy in (network, pickle.loads(pickle.dumps(network)), network.select([0, 1, 2, 3])):
+        assert copy.replace(groups=[0, 1, 2, 2]).serving.shape == (3, 1)
+        more = copy.replace(channels=np.ones((1, 5, 2)), groups=[0, 0, 1, 1, 1])
+        assert (more.noise.tolist(), more.targets.tolist()) == ([2] * 5, [1, 1])
+        assert copy.replace(per_antenna=True).power.tolist() == [[1, 1]]
+    with pytest.raises(ValueError, match="targets must be a scalar or one per group"):
+        network.replace(targets=[1, 1]).replace(groups=[0, 1, 2, 2])
+
+
+def test_a_copy_does_not_see_later_changes_to_what_was_given():
+    power, noise = [1.0], np.array(2.0)
+    network = pm.Network(np.ones((1, 2, 2)), [0, 0], power=power, noise=noise)
+    power[0], noise[...] = 5, 7
+    assert (network.replace().power.tolist(), network.replace().noise.tolist()) == ([1], [2, 2])

@@ -7,6 +7,7 @@ import pytest
 from networks import KINDS, fading, random_network
 
 import pymanopt_multicast as pm
+from pymanopt_multicast.beamforming.network import layout_of
 from pymanopt_multicast.kernels import conditioning, cost, jit, lanes, listeners, workspace
 
 SHARPNESS = 2
@@ -66,7 +67,7 @@ def formula(layout, point):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("antennas", "group_size", "rank"), [(1, 1, 1), (5, 3, 3), (19, 17, 2)])
 def test_cost_and_gradient_follow_the_formula(evaluate, kind, antennas, group_size, rank):
-    layout = random_network(3, kind, antennas=antennas, group_size=group_size)._layout
+    layout = layout_of(random_network(3, kind, antennas=antennas, group_size=group_size))
     groups, width = layout.budget.shape
     point = fading(np.random.default_rng(0), groups, rank, width) * layout.real[:, None]
     value, gradient, whitened = evaluate(layout, point)
@@ -80,9 +81,9 @@ def test_at_full_power_it_is_the_log_surrogate_of_the_networks_problem(evaluate)
     network = pm.scenarios.paper(0)
     weights = fading(np.random.default_rng(1), 3, 8)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    point, mu = network.point(network._layout.to_beamformers(weights)), 0.5**SHARPNESS
+    point, mu = network.point(layout_of(network).to_beamformers(weights)), 0.5**SHARPNESS
     surrogate = network.problem().surrogate(1.0, mu, kind="log", anchor=point)
-    value, gradient, _ = evaluate(network._layout, weights[:, None].copy())
+    value, gradient, _ = evaluate(layout_of(network), weights[:, None].copy())
     assert value == pytest.approx(surrogate.cost(point) - mu * np.log(30), abs=1e-5)
     along_spheres = pm.ComplexOblique(8, 3).projection(weights.T, gradient[:, 0].T)
     assert along_spheres == pytest.approx(surrogate.riemannian_gradient(point)[:-1], abs=1e-4)

@@ -1,8 +1,10 @@
 """The package's shape: who may import whom, and what importing it costs."""
 
 import ast
+import graphlib
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -59,6 +61,66 @@ def test_a_layer_imports_only_from_those_above_it(layer):
             assert package != "pymanopt_multicast" or parts[0] in allowed, (path, name)
             assert package != "cvxpy" or layer == "baselines", path
             assert not name.startswith("pymanopt.autodiff"), path
+
+
+def modules():
+    return {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path
+        for path in ROOT.rglob("*.py")
+    }
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions, and those for type checking, count too."""
+    known = modules()
+    graph = {
+        module: {
+            part
+            for name in imported_by(path)
+            for part in (name, name.rpartition(".")[0])
+            if part in known
+        }
+        for module, path in known.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(known)
+    assert (
+        "pymanopt_multicast.beamforming.layout" in graph["pymanopt_multicast.beamforming.network"]
+    )
+
+
+def test_no_module_reaches_for_anothers_private_names():
+    """``_upstream`` is where that is done to Pymanopt."""
+    public = {"_replace", "_make", "_asdict", "_fields", "_field_defaults", "_exit"}  # as documented
+    reached = set()
+    for module, path in modules().items():
+        nodes = (
+            []
+            if "_upstream" in module
+            else list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        )
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+        own |= {
+            node.id
+            for node in nodes
+            if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+        }
+        used = {
+            node.attr
+            for node in attributes
+            if ast.unparse(node.value) not in ("self", "cls", "super()")
+        }
+        used |= {
+            alias.name for node in nodes if isinstance(node, ast.ImportFrom) for alias in node.names
+        }
+        reached |= {(module, name) for name in used - own - public if re.match("_[^_]", name)}
+    assert not reached
+
+
+def test_any_is_rare():
+    text = "".join(path.read_text(encoding="utf-8") for path in modules().values())
+    assert 100 * len(re.findall(r"\bAny\b", text)) < text.count("\n")
 
 
 def test_every_module_has_its_layer():

@@ -8,7 +8,7 @@ from ...optimizers.results import Status
 from ...text import listed
 from .. import search
 from ..lift_and_round import LiftAndRound
-from ..network import Network, checked_network
+from ..network import Network, checked_network, layout_of, least_sinr, links_of, span_of
 from ..solution import Beams
 
 # Looking ahead and exchanging users take solves that a large network cannot afford: this many
@@ -73,7 +73,7 @@ class _Subsets:
 
     def __init__(self, network: Network, seed: int) -> None:
         self.network, self._optimizer = network, LiftAndRound(seed=seed)
-        layout = network._layout
+        layout = layout_of(network)
         self._extra = min(_EFFORT // layout.channels.size, _MOST_EXTRA_SOLVES)
         self._known = {frozenset[int](): _Outcome(np.inf, np.zeros(layout.shape, complex))}
         # Alone, a user hears at most Σ_k ‖h on budget k‖, which is at most √(budgets · gain).
@@ -87,20 +87,20 @@ class _Subsets:
         """The fairest beams for ``users``; if solves are dear, polished from a set ``near``."""
         if users not in self._known:
             members = sorted(users)
-            part, links = self.network.select(members), self.network._links_of(members)
+            part, links = self.network.select(members), links_of(self.network, members)
             start = self._known[near].beamformers[links] if near else None
             polish = start is not None and not self.can_afford_more()
             found = self._optimizer.design(part, start, refine_only=polish).beamformers
-            beamformers = np.zeros(self.network._layout.shape, complex)
+            beamformers = np.zeros(layout_of(self.network).shape, complex)
             beamformers[links] = found
-            self._known[users] = _Outcome(part._ratio(found), beamformers)
+            self._known[users] = _Outcome(least_sinr(part, found), beamformers)
         return self._known[users]
 
     def by_weight(self, users: frozenset[int]) -> list[int]:
         """``users``, those with the largest dual weight at their fairest beams first."""
         members = sorted(users)
-        span = self.network.select(members)._span
-        start = span.to_weights(self.solve(users).beamformers[self.network._links_of(members)])
+        span = span_of(self.network.select(members))
+        start = span.to_weights(self.solve(users).beamformers[links_of(self.network, members)])
         recipe = search.Recipe(search.REFINE, start=start)
         (found,) = search.run_search([span.layout], recipe, self._optimizer.seed)
         return [members[i] for i in np.argsort(-found.duals[0, : len(members)], kind="stable")]
@@ -118,8 +118,10 @@ def _drop(solver: _Subsets, users: frozenset[int]) -> frozenset[int]:
 def _take_back(solver: _Subsets, users: frozenset[int], allowed: frozenset[int]) -> frozenset[int]:
     """Add each ``allowed`` user who fits, starting with those nearest their targets."""
     network = solver.network
-    nearness = network.sinr(solver.solve(users).beamformers) / network._layout.target
-    for user in sorted(allowed - users, key=lambda u: (-nearness[u], -network._layout.gain[u], u)):
+    nearness = network.sinr(solver.solve(users).beamformers) / layout_of(network).target
+    for user in sorted(
+        allowed - users, key=lambda u: (-nearness[u], -layout_of(network).gain[u], u)
+    ):
         if solver.solve(users | {user}, near=users).ratio >= 1:
             users |= {user}
     return users

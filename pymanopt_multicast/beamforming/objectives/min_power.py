@@ -9,7 +9,15 @@ from ...units import decibels
 from ..bound import certificate_for
 from ..certificate import Pencil
 from ..lift_and_round import LiftAndRound
-from ..network import Network, checked_network
+from ..network import (
+    Network,
+    all_reachable,
+    budgets_in_use,
+    checked_network,
+    layout_of,
+    least_sinr,
+    span_of,
+)
 from ..optimizer import design_for_reachable
 from ..solution import Beams
 
@@ -88,12 +96,12 @@ def min_power(network: Network, *, seed: int = 0) -> PowerSolution:
     """
     optimizer = LiftAndRound(seed=seed)
     fairest = design_for_reachable(optimizer.design, checked_network(network), None).beamformers
-    if not network._all_reachable:
+    if not all_reachable(network):
         return PowerSolution(network, fairest, math.inf, math.inf)
     beams, scale, least, best = fairest, 1.0, math.inf, fairest
     tried: list[tuple[float, float]] = []
     for _ in range(_MOST_SOLVES):
-        tried.append((math.log(scale), math.log(network._ratio(beams))))
+        tried.append((math.log(scale), math.log(least_sinr(network, beams))))
         factor = _factor_needed(network, beams)
         if scale * factor < least:
             least, best = scale * factor, beams * math.sqrt(factor)
@@ -101,7 +109,7 @@ def min_power(network: Network, *, seed: int = 0) -> PowerSolution:
             following = _next_scale(tried, least)
         elif _interference_forbids(network, _scaled(network, scale), seed):
             return PowerSolution(network, fairest, math.inf, math.inf)
-        elif scale * min(network._layout.gain / network._layout.target) < _HOPELESS_SNR:
+        elif scale * min(layout_of(network).gain / layout_of(network).target) < _HOPELESS_SNR:
             following = scale * max(_STRIDE, math.exp(-tried[-1][1]))
         else:
             following = None
@@ -118,7 +126,7 @@ def _scaled(network: Network, scale: float) -> Network:
 
 def _factor_needed(network: Network, beamformers: np.ndarray) -> float:
     """The factor on these beams' power that just meets every target, if any does."""
-    layout = network._layout
+    layout = layout_of(network)
     heard = np.einsum("gun,gn->gu", layout.channels.conj(), layout.to_weights(beamformers))
     surplus = (np.abs(heard) ** 2 * np.where(layout.own, 1 / layout.target, -1 - _MARGIN)).sum(0)
     return (1 + _MARGIN) / float(surplus.min()) if surplus.min() > 0 else math.inf
@@ -141,8 +149,8 @@ def _lower_bound(network: Network, scale: float, seed: int) -> float:
     """From the certificate at ``scale``: prices with A_g − B_g ⪯ diag λ prove 1 / Σλ needed."""
     scaled = _scaled(network, scale)
     certificate = certificate_for(scaled, seed=seed)
-    pencil = Pencil(scaled._span.layout, certificate.weights)
-    prices = pencil.prices_for(1.0, certificate.prices[scaled._budgets_in_use], _CLOSE / 10)
+    pencil = Pencil(span_of(scaled).layout, certificate.weights)
+    prices = pencil.prices_for(1.0, certificate.prices[budgets_in_use(scaled)], _CLOSE / 10)
     return scale / float(prices.sum())
 
 
@@ -151,7 +159,7 @@ def _interference_forbids(network: Network, scaled: Network, seed: int) -> bool:
 
     Users outside the conflict keep a trace of weight that would spoil this, so it is dropped.
     """
-    weights, layout = certificate_for(scaled, seed=seed).weights, network._span.layout
+    weights, layout = certificate_for(scaled, seed=seed).weights, span_of(network).layout
     influence = weights * (np.abs(layout.channels) ** 2).sum(axis=(0, 2))
     for negligible in _NEGLIGIBLE_WEIGHTS:
         kept = np.where(influence > negligible * influence.max(), weights, 0.0)

@@ -183,5 +183,5 @@ def _settings(networks: NetworkFile, solving: dict[str, Any]) -> dict[str, Any]:
     return json.loads(json.dumps(settings, default=_as_json))
 
 
-def _as_json(value: Any) -> Any:
+def _as_json(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
