@@ -16,6 +16,7 @@ from .optimizers.dinkelbach import Dinkelbach
 from .optimizers.lagrangian.optimizer import AugmentedLagrangian
 from .optimizers.lbfgs import LBFGS
 from .optimizers.method import Method
+from .optimizers.subgradient import Subgradient
 from .text import unknown_name
 
 Kind = Literal["network", "ratio", "smooth"]
@@ -36,6 +37,7 @@ METHODS: dict[str, Callable[[], Optimizer]] = {
     "trust-regions": optimizers.TrustRegions,
     "lbfgs": LBFGS,
     "augmented-lagrangian": AugmentedLagrangian,
+    "subgradient": Subgradient,
     "nelder-mead": optimizers.NelderMead,
     "particle-swarm": optimizers.ParticleSwarm,
 }

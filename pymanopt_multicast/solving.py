@@ -36,7 +36,7 @@ def solve(
     Args:
         network: The network.
         method: An ``Optimizer``, or one of ``auto``, ``paper``, ``dinkelbach``, ``dca``, ``sdr-g``,
-            ``augmented-lagrangian``, ``nelder-mead``, ``particle-swarm`` and, inside
+            ``augmented-lagrangian``, ``subgradient``, ``nelder-mead``, ``particle-swarm`` and, in
             ``Dinkelbach``, ``conjugate-gradient``, ``steepest-descent``, ``trust-regions`` and
             ``lbfgs``. A smooth optimizer is wrapped in ``Dinkelbach``.
         seed: Fixes every random choice. An ``Optimizer`` keeps its own seed if this is 0.

@@ -98,3 +98,12 @@ def test_a_failed_line_search_on_euclidean_space_is_a_stall_and_no_crash():
     with pytest.raises(ZeroDivisionError):
         inner.run(uphill.surrogate(1, 1), initial_point=start)
     assert pm.Dinkelbach(inner).run(uphill, start + 1e-3).status is pm.Status.STALLED
+
+
+@pytest.mark.parametrize("manifold", [m.Oblique(3, 4), m.Product([m.Oblique(3, 4)])], ids=str)
+def test_a_swarm_survives_the_log_between_equal_points(manifold):
+    with np.errstate(all="ignore"):
+        points = [random_point(m.Oblique(3, 4), seed) for seed in range(9)]
+        assert any(np.isnan(m.Oblique(3, 4).log(x, x)).any() for x in points)
+    problem = pm.MaxMinRatio(manifold, lambda x: (x[0], 1))
+    assert pm.optimize(problem, "particle-swarm").ratio > 0.95

@@ -82,11 +82,20 @@ def factors_of(manifold: Manifold) -> tuple[Manifold, ...]:
     return manifold.manifolds if isinstance(manifold, manifolds.Product) else (manifold,)
 
 
-def as_one_factor(manifold: Manifold) -> Manifold:
-    """A copy whose point counts as one argument. ``NelderMead`` crashes on any other kind."""
-    manifold = copy.copy(manifold)
-    manifold._point_layout = 1
-    return manifold
+def for_populations(manifold: Manifold) -> Manifold:
+    """A copy that ``NelderMead`` and ``ParticleSwarm`` can work on.
+
+    The first crashes unless a point counts as one argument. Both take ``log`` and ``dist`` between
+    equal points, for which several manifolds give NaN, and not 0.
+    """
+    twin = copy.copy(manifold)
+    twin._point_layout = 1
+    if isinstance(manifold, manifolds.Product):
+        twin.manifolds = tuple(map(for_populations, manifold.manifolds))
+    else:
+        twin.log = lambda a, b: np.nan_to_num(manifold.log(a, b))
+        twin.dist = lambda a, b: np.nan_to_num(manifold.dist(a, b))
+    return twin
 
 
 def embedded(manifold: Manifold, point: Point, vector: Tangent) -> Point:

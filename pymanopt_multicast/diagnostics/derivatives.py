@@ -78,7 +78,7 @@ def _with_constraints(
     verdict: Verdict, check: Callable[..., Verdict], problem: Problem, point: Point, seed: int
 ) -> Verdict:
     """A passed verdict on the terms, unless the constraints then fail the same check."""
-    if not (verdict and isinstance(problem, RatioProblem) and problem.constraints):
+    if not (verdict and isinstance(problem, RatioProblem) and problem.is_constrained):
         return verdict
     limits = check(_Constraints(problem), point, seed=seed)
     return (

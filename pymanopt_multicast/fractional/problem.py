@@ -29,6 +29,7 @@ class RatioProblem(PlainProblem):
     """What ``MaxMinRatio`` and ``MinMaxRatio`` share. Inside, both maximise a least ratio."""
 
     minimises: ClassVar[bool] = False
+    data: object
 
     def __init__(
         self,
@@ -47,7 +48,12 @@ class RatioProblem(PlainProblem):
         if not isinstance(manifold, Manifold):
             raise ValueError(f"manifold must be a Pymanopt manifold; found {manifold!r}")
         super().__init__(mended(manifold))
-        self.terms, self.constraints, self.backend = terms, constraints, backend
+        self.terms, self._constraints = terms, constraints
+        self.is_constrained = constraints is not None
+        # Only for users to read, since a subclass may have its own use for these names.
+        for name, value in (("constraints", constraints), ("data", data), ("backend", backend)):
+            if not hasattr(self, name):
+                setattr(self, name, value)
         self._given_preconditioner = optional_function("preconditioner", preconditioner)
         self._take(data)
         self._check_signatures()
@@ -87,6 +93,7 @@ class RatioProblem(PlainProblem):
         """The same problem on other ``data``. If its shapes are the same, nothing is compiled."""
         twin = self.counted()
         twin._take(data)
+        twin.data = data
         if len(twin.arguments) != len(self.arguments):
             twin._check_signatures()
         return twin
@@ -118,7 +125,7 @@ class RatioProblem(PlainProblem):
 
     def constraint_values(self, point: Point) -> Reals:
         """The vector that must be ≤ 0; empty if there are no constraints."""
-        return self.evaluate_constraints(point).numerators if self.constraints else _NONE
+        return self.evaluate_constraints(point).numerators if self.is_constrained else _NONE
 
     def euclidean_gradient(self, point: Point) -> Point:
         """The gradient of the worst term's cost: a subgradient where several tie."""
@@ -189,14 +196,14 @@ class RatioProblem(PlainProblem):
         return self.preconditioner
 
     def _take(self, data: object) -> None:
-        self.data, self.arguments = data, () if data is None else (data,)
+        self.arguments = () if data is None else (data,)
         if given := self._given_preconditioner:
             self.preconditioner = given if data is None else lambda x, v: given(x, v, data)
 
     def _check_signatures(self) -> None:
         check_arguments("terms", self.terms, self.manifold, len(self.arguments))
-        if self.constraints is not None:
-            check_arguments("constraints", self.constraints, self.manifold, len(self.arguments))
+        if self.is_constrained:
+            check_arguments("constraints", self._constraints, self.manifold, len(self.arguments))
 
     def _forget(self) -> None:
         self.counts = Counts()

@@ -11,7 +11,7 @@ import numpy as np
 import pymanopt
 from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
 
-from .._upstream.manifolds import as_one_factor, mended
+from .._upstream.manifolds import for_populations, mended
 from .._upstream.optimizers import limit_reached, population_around, with_settings
 from .._upstream.problems import PlainProblem, gradient_of
 from .._upstream.seeding import seeded
@@ -20,11 +20,13 @@ from ..checks import NotApplicableError
 from ..fractional.evaluation import Counts, NonFiniteError
 from ..fractional.problem import MaxMinRatio, MinMaxRatio, RatioProblem
 from ..manifolds.points import checked_point, from_arrays, random_point
+from .lagrangian.feasibility import SLACK
 from .method import Method
 from .results import Result, Status, Step
 from .starts import Ending, best_of_starts
 from .stopping import ENDS_ALL_STARTS, Interrupt
 from .tracker import Tracker
+from .yardstick import Yardstick
 
 _EVALUATIONS_PER_RECORD = 50
 _FAR_WORSE = 1e150  # than any ratio. A population only compares costs, so size does no harm.
@@ -97,25 +99,29 @@ class Population(Borrowed):
         return result
 
     def _search(self, tracker: Tracker, start: Point, rng: np.random.Generator) -> Ending:
-        ranked = _Ranked(tracker, self)
+        ranked, iterations = _Ranked(tracker, self), 0
+        if tracker.problem.is_constrained:
+            tracker.measure_in(Yardstick(tracker.problem, start, adaptive=False).units.constraints)
         try:
             with seeded(rng), np.errstate(all="ignore"):
                 population = population_around(self.optimizer, ranked.manifold, start)
                 found = self.prepared(math.inf).run(ranked, initial_point=population)
+            iterations = found.iterations
             return Ending(Status(limit_reached(found) or Status.FINISHED))
         except Interrupt as interrupt:
             return Ending(interrupt.status or Status.STOPPED)
         except NotImplementedError as error:
             raise NotApplicableError(f"{self} cannot run on {ranked.manifold}: {error}") from error
         finally:
-            tracker.step(tracker.point)
+            tracker.meet(tracker.point, slack=SLACK)
+            tracker.step(tracker.point, inner_iterations=iterations)
 
 
 class _Ranked(PlainProblem):
     """A cost that ranks points as a tracker does: by their violation, and then by their ratio."""
 
     def __init__(self, tracker: Tracker, method: Method) -> None:
-        super().__init__(as_one_factor(tracker.problem.manifold))
+        super().__init__(for_populations(tracker.problem.manifold))
         self._tracker, self._method = tracker, method
 
     def cost(self, point: Point) -> float:

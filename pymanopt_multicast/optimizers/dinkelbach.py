@@ -28,6 +28,8 @@ from .starts import Ending, best_of_starts
 from .tracker import Tracker
 from .yardstick import Yardstick
 
+_SETTLED = 3e-3  # the stationarity that the last μ allows, as its root
+
 
 @dataclass(eq=False)
 class Dinkelbach(Method):
@@ -157,13 +159,13 @@ class _Steps:
         self.method, self.tracker, self.problem = method, tracker, tracker.problem
         self.kind = chosen("surrogate", method.surrogate, KINDS)
         self.yardstick = Yardstick(self.problem, start, adaptive=self.kind is not difference)
-        self.prices = np.zeros(len(self.problem.constraint_values(start)))  # in the ratio's units
-        if self.problem.constraints and not tracker.history:
-            tracker.measure_in(self.yardstick.units.constraints)
+        self.prices = np.zeros(len(self.problem.constraint_values(start)))  # ratio per constraint
 
     def take(self, t: float, mu: float, point: Point, rng: np.random.Generator) -> Outcome:
         """Climb the smooth problem for ``t`` and ``mu``, from ``point``."""
         method, problem = self.method, self.problem
+        if problem.is_constrained:
+            self.tracker.measure_in(units := self.yardstick.constraint_units(point))
         kind, length = self.yardstick.applied(self.kind, t, problem.ratios(point))
         self.smooth = self.surrogate = problem.surrogate(
             t,
@@ -173,8 +175,8 @@ class _Steps:
             anchor=point,
             precondition=method.safeguards,
         )
-        if problem.constraints:
-            penalty = Penalty(self.prices / length, self.yardstick.units.constraints, mu)
+        if problem.is_constrained:
+            penalty = Penalty(self.prices * units / length, units, mu)
             self.smooth = Penalised(self.surrogate, penalty)
         outcome = minimise(
             method.inner,
@@ -185,15 +187,15 @@ class _Steps:
             iterations=inner_iterations(method.schedule, mu),
             rng=rng,
         )
-        if problem.constraints:
-            self.prices = length * penalty(problem.constraint_values(outcome.point))[1]
+        if problem.is_constrained:
+            self.prices = length / units * penalty(problem.constraint_values(outcome.point))[1]
         self.weights = self.surrogate.weights(outcome.point)
         return outcome
 
     def gain(self, t: float, point: Point) -> float:
         """The relative gain over ``t``. On the way to the constraints, a fall is progress too."""
         gain = self.yardstick.gain(t, self.problem.ratio(point))
-        return abs(gain) if self.problem.constraints else gain
+        return abs(gain) if self.problem.is_constrained else gain
 
     def report(self, mu: float, inner: Outcome) -> bool:
         """Record and print a step, and return whether the callback asks to stop."""
@@ -203,7 +205,14 @@ class _Steps:
 
     def end(self, point: Point, ending: Ending) -> Ending:
         """Move the last point onto the constraints, and pass the ending on."""
-        if self.problem.constraints:
+        if self.problem.is_constrained:
             point = self.yardstick.land.call(restored, point, self.tracker.units)
             self.tracker.meet(point, slack=SLACK)
+            # The last smooth problem says nothing of its prices, so judge the point itself.
+            if ending.status is Status.STALLED and self.yardstick.is_stationary(point):
+                return Ending(Status.CONVERGED)
+            if ending.status is Status.CONVERGED and not self.yardstick.is_stationary(
+                point, _SETTLED
+            ):
+                return Ending(Status.STALLED, "the constraints' prices had not settled")
         return ending

@@ -114,7 +114,7 @@ class Method(Optimizer):
                     f"{type(problem).__name__}. For a smooth cost, use LBFGS or another smooth "
                     "optimizer."
                 )
-        elif problem.constraints and not self.takes_constraints:
+        elif problem.is_constrained and not self.takes_constraints:
             raise NotApplicableError(
                 f"{self} would ignore the constraints. Use optimize(problem), or Dinkelbach."
             )

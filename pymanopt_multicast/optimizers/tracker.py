@@ -154,6 +154,6 @@ class Tracker:
         )
 
     def _violation(self, point: Point) -> float:
-        if not self.problem.constraints:
+        if not self.problem.is_constrained:
             return 0.0
         return max(float((self.problem.constraint_values(point) / self.units).max()), 0.0)

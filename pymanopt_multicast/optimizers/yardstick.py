@@ -15,7 +15,7 @@ from ..fractional.problem import MaxMinRatio
 from .lagrangian.landscape import Landscape, Relief, Values
 from .lagrangian.stationarity import diagnose
 
-# The least length, in the worst ratio's units at the start. Constraints need more, or a ratio that
+# The least length, in the worst ratio's units. Constraints need more, or a ratio that
 # passes through 0 would outweigh any penalty.
 _LEAST, _LEAST_WITH_CONSTRAINTS = 1e-12, 0.1
 _OFFSET = 30.0  # a length this many times the ratios' own scale is worth another round
@@ -31,9 +31,8 @@ class Yardstick:
     def __init__(self, problem: MaxMinRatio, start: Point, *, adaptive: bool) -> None:
         self.problem, self.start, self._adaptive = problem, start, adaptive
         self._least, self._most = 0.0, math.inf
-        if adaptive and (problem.constraints or problem.ratio(start) <= 0):
-            share = _LEAST_WITH_CONSTRAINTS if problem.constraints else _LEAST
-            self._least = share * self.units.ratios[problem.ratios(start).argmin()]
+        if adaptive and problem.ratio(start) <= 0:
+            self._least = _LEAST * self.units.ratios[problem.ratios(start).argmin()]
 
     @cached_property
     def land(self) -> Landscape:
@@ -44,6 +43,21 @@ class Yardstick:
     def units(self) -> Values:
         """How much each ratio and constraint changes near the start."""
         return self._relief(self.start)[1]
+
+    def constraint_units(self, point: Point) -> Reals:
+        """The constraints' units near ``point``. The length then keeps in step with them."""
+        units = self._relief(point)[1]
+        if self._adaptive:
+            self._least = (
+                _LEAST_WITH_CONSTRAINTS * units.ratios[self.problem.ratios(point).argmin()]
+            )
+        return units.constraints
+
+    def is_stationary(self, point: Point, within: float = _STATIONARY) -> bool:
+        """Whether some weights and multipliers leave next to nothing of the gradient."""
+        with contextlib.suppress(ValueError):
+            return self.land.call(diagnose, point).stationarity < within
+        return False
 
     def length(self, size: float) -> float:
         """The length that stands in for a |t| of this size."""
@@ -86,9 +100,7 @@ class Yardstick:
         worst = (ratios == ratios.min()) / np.count_nonzero(ratios == ratios.min())
         size = self.length(abs(ratios.min()))
         tiny = size != abs(ratios.min()) or size <= _NEAR_ZERO * self._relief(point)[0].slope(worst)
-        with contextlib.suppress(ValueError):
-            return tiny and self.land.call(diagnose, point).stationarity < _STATIONARY
-        return False
+        return tiny and self.is_stationary(point)
 
     def _relief(self, point: Point) -> tuple[Relief, Values]:
         relief = self.land.call(Relief.at, point, values := self.land.values(point))

@@ -148,3 +148,63 @@ def test_a_gradient_by_hand_is_used_and_checked():
 def test_bad_constraints_are_explained(constraints, message):
     with pytest.raises(ValueError, match=message):
         pm.optimize(pm.MaxMinRatio(S, lambda x: (x, 1), constraints=constraints))
+
+
+@pytest.mark.parametrize("method", ["auto", "dinkelbach", "lbfgs"])
+@pytest.mark.parametrize("unit", [1e-5, 1, 1e4])
+def test_variables_in_any_units(method, unit):
+    rng = np.random.default_rng(0)
+    rows, bounds, cost = rng.normal(size=(60, 6)), rng.uniform(1, 2, 60), rng.normal(size=6)
+    problem = pm.MinMaxRatio(
+        m.Euclidean(6), lambda x: (cost @ x, 1), constraints=lambda x: rows @ x - unit * bounds
+    )
+    result, best = (
+        pm.optimize(problem, method),
+        linprog(cost, rows, bounds, bounds=(None, None)).fun,
+    )
+    assert (result.ratio / unit, result.status) == (
+        pytest.approx(best, rel=3 * accuracy(method)),
+        "converged",
+    )
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1])
+def test_power_control_whose_denominators_are_positive_only_within_the_constraints(unit):
+    gains = np.array([[1, 0.1, 0.2], [0.2, 0.5, 0.1], [0.1, 0.3, 2]])
+    own, cross = np.diag(gains), gains - np.diag(np.diag(gains))
+    problem = pm.MaxMinRatio(
+        m.Euclidean(3),
+        lambda p: (own * p, cross @ p + 0.1 * unit),
+        constraints=lambda p: anp.concatenate([p - unit, -p]),
+    )
+    perron = max(
+        np.linalg.eigvals((cross + 0.1 * row) / own[:, None]).real.max() for row in np.eye(3)
+    )
+    result = pm.optimize(problem, initial_point=np.full(3, unit / 2))
+    assert (result.ratio, result.status) == (
+        pytest.approx(1 / perron, rel=1e-7),
+        "converged",
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("matrices", [True, False])
+def test_a_priced_determinant_in_a_metric_of_its_own(seed, matrices):
+    gains = np.array([1, 2, 0.1])
+    manifold, powers = (
+        (m.SymmetricPositiveDefinite(3), anp.diag) if matrices else (m.Positive(3, 1), anp.ravel)
+    )
+
+    def terms(x):
+        return anp.linalg.slogdet(x)[1] if matrices else anp.sum(anp.log(x)), 1
+
+    problem = pm.MaxMinRatio(manifold, terms, constraints=lambda x: gains @ powers(x) - 3)
+    result = pm.optimize(problem, seed=seed, starts=1)
+    assert (result.ratio, result.status) == (pytest.approx(-np.log(gains).sum()), "converged")
+
+
+def test_a_swarm_that_meets_an_equality_to_rounding_is_feasible():
+    problem = pm.MaxMinRatio(
+        S, lambda x: (x, [1, 2, 3]), constraints=lambda x: anp.array([x[2] - 0.5, 0.5 - x[2]])
+    )
+    assert pm.optimize(problem, o.ParticleSwarm()).status == "max-evaluations"

@@ -90,7 +90,14 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_no_module_reaches_for_anothers_private_names():
     """``_upstream`` is where that is done to Pymanopt."""
-    public = {"_replace", "_make", "_asdict", "_fields", "_field_defaults", "_exit"}  # as documented
+    public = {
+        "_replace",
+        "_make",
+        "_asdict",
+        "_fields",
+        "_field_defaults",
+        "_exit",
+    }  # as documented
     reached = set()
     for module, path in modules().items():
         nodes = (

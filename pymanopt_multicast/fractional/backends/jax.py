@@ -24,6 +24,8 @@ class Jax(Backend):
     changed by the time that another problem is built from it.
     """
 
+    compiles = True
+
     def __init__(self, manifold: Manifold, function: Function) -> None:
         super().__init__(manifold, function)
         self.programs: dict[object, Callable] = {}

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 from pymanopt.manifolds.manifold import Manifold
 
@@ -26,6 +26,8 @@ class Backend(abc.ABC):
 
     ``data`` is always a tuple of the arguments that follow the point's: one, or none.
     """
+
+    compiles: ClassVar[bool] = False
 
     def __init__(self, manifold: Manifold, function: Function) -> None:
         self.manifold, self.function = manifold, function

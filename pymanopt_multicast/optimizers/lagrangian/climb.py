@@ -32,6 +32,7 @@ _WIDE_SPREAD = 0.06  # weights that leave more than this would overshoot as pric
 _LEAST_PRICE = 0.02  # of an even price, while the gap is wide: an idle term may matter soon
 _MOST_FAILURES = 3  # stages in a row that end in a failed line search
 _MOST_STAGES = 300  # 10 to 20 are usual
+_OUTGROWN = 10.0
 _HOPELESS_MULTIPLIER = 1e9
 _ROUGH = 1e-6  # an error that will do where no further step can be taken
 _STATIONARY = 1e-3
@@ -251,11 +252,16 @@ def _reprice(land: Landscape, climb: Climb) -> Climb:
     span = (ratios.max() - ratios.min()) / scale + merit.gap
     slow = (climb.stages == 1) | wide | (merit.gap >= _GOOD_FALL * climb.last_error)
     next_mu = xp.where(slow, span.clip(mu / 100, mu / _SHRINK), mu)[()]
-    # The scale moves with t, which leaves the margins as they were, up to a constant.
-    scale = xp.maximum(scale + (ratios.min() - t), scale / 2)
-    stage = Stage(
-        ratios.min(), scale, prices / prices.sum(), Penalty(merit.multipliers, units, next_mu)
-    )
+    # The scale rises with t, which leaves the margins as they were, up to a constant. It never
+    # falls, or constraints that bring t down would meet ever steeper margins.
+    scale = scale + xp.maximum(ratios.min() - t, 0.0)
+    # Variables may grow by orders of magnitude too, and the constraints' units with them.
+    grown = units
+    if len(units):
+        measured = Relief.at(land, climb.point, climb.values).units(climb.values).constraints
+        grown = xp.where(measured > _OUTGROWN * units, measured, units)
+    penalty = Penalty(merit.multipliers * grown / units, grown, next_mu)
+    stage = Stage(ratios.min(), scale, prices / prices.sum(), penalty)
     climb = climb._replace(stage=stage, merit=stage(climb.values), last_error=_error(climb))
     gradient = land.gradient(climb.point, climb.merit.slopes)
     curvature = land.branch(

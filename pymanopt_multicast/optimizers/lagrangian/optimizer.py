@@ -92,7 +92,9 @@ class AugmentedLagrangian(Method):
             problem.start(initial_point, rng),
             self.starts or (1 if given else _USUAL_STARTS),
         )
-        if self.max_time < math.inf and problem.backend == "jax":  # so that compiling is not timed
+        if (
+            self.max_time < math.inf and problem.backends[0].compiles
+        ):  # so that compiling is not timed
             AugmentedLagrangian(max_iterations=1, starts=1).run(problem, start)
         race = _Race(self, problem, start, given)
         shares = itertools.islice(itertools.cycle(_MU_SHARES), 1, count)
@@ -229,7 +231,8 @@ class _Race:
         """Let the tracker meet the climb's point, moved onto the constraints."""
         point = climb.point
         if np.isfinite(climb.merit.value):
-            if self.problem.constraints:
+            if self.problem.is_constrained:
+                self.tracker.measure_in(climb.stage.penalty.units)
                 point = self.land.call(restored, point, self.tracker.units)
             self.tracker.meet(point, slack=SLACK)
 
@@ -277,7 +280,7 @@ def diagnosed(result: Result, problem: MaxMinRatio | MinMaxRatio, start: Point) 
 
 
 def _landscape(problem: MaxMinRatio, start: Point, has_time: Callable[[], bool]) -> Landscape:
-    if problem.backend == "jax":
+    if problem.backends[0].compiles:
         from .compiled import compiled_landscape
 
         if compiled := compiled_landscape(problem, start):
