@@ -60,7 +60,7 @@ class Method(Optimizer):
     _min_gradient_norm = _min_step_size = _log = None
 
     def __post_init__(self) -> None:
-        if self.seed is not None:
+        if self.seed is not None or type(self).seed is not None:  # only some can do without one
             self.seed = whole_number("seed", self.seed, least=0)
         if self.starts is not None:
             self.starts = whole_number("starts", self.starts, least=1)

@@ -208,3 +208,23 @@ def test_a_swarm_that_meets_an_equality_to_rounding_is_feasible():
         S, lambda x: (x, [1, 2, 3]), constraints=lambda x: anp.array([x[2] - 0.5, 0.5 - x[2]])
     )
     assert pm.optimize(problem, o.ParticleSwarm()).status == "max-evaluations"
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_start_ten_thousand_times_too_large_costs_no_accuracy(seed):
+    rng = np.random.default_rng(seed)
+    rows, aims, centres = (
+        rng.normal(size=(8, 3, 2)),
+        rng.normal(size=(8, 3)),
+        rng.normal(size=(3, 2)) / 3,
+    )
+
+    def ratio(unit):
+        problem = pm.MinMaxRatio(
+            m.Euclidean(2),
+            lambda x: (anp.sum((rows @ (x / unit) - aims) ** 2, 1), 1),
+            constraints=lambda x: anp.sum((x / unit - centres) ** 2, 1) - 1.5 * (centres**2).sum(1),
+        )
+        return pm.optimize(problem, seed=seed, starts=1).ratio
+
+    assert ratio(1e-4) == pytest.approx(ratio(1), rel=1e-6)

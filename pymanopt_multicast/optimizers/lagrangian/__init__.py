@@ -1,1 +1,1 @@
-"""The general engine. ``climb.py`` is the algorithm; the rest is what it stands on."""
+"""The general engine. ``merit.py`` and ``climb.py`` are the algorithm; the rest serves them."""
