@@ -56,21 +56,25 @@ def as_optimizer(
 
     A given optimizer is left as it is, and keeps its own seed if this one is 0.
     """
-    declared = _declared(_named(method, kind), kind)
-    settings: dict[str, object] = {"starts": starts, "max_time": max_time}
+    is_default = isinstance(method, str) and method == "auto"
+    declared = _DEFAULTS[kind] if is_default else _declared(_named(method), kind)
+    settings: dict[str, object] = {}
+    if starts is not None:
+        settings["starts"] = starts
+    if max_time is not None:
+        settings["max_time"] = max_time
     if whole_number("seed", seed, least=0) or declared.seed is None:
         settings["seed"] = seed
-    if isinstance(declared, Dinkelbach) and method != "paper":
+    if surrogate is not None and isinstance(declared, Dinkelbach) and method != "paper":
         settings["surrogate"] = surrogate
-    settings = {name: value for name, value in settings.items() if value is not None}
     return declared.replace(**settings) if settings else declared
 
 
-def _named(method: str | Optimizer, kind: Kind) -> Optimizer:
+def _named(method: str | Optimizer) -> Optimizer:
     if isinstance(method, str):
         if method not in METHODS:
             raise ValueError(unknown_name("method", method, METHODS))
-        return _DEFAULTS[kind] if method == "auto" else METHODS[method]()
+        return METHODS[method]()
     if not isinstance(method, Optimizer):
         raise ValueError(
             f"method must be a name or an Optimizer, such as TrustRegions(); found {method!r}"

@@ -18,6 +18,7 @@ from .span import Span
 
 # Beyond ±1000 dB a squared gain leaves the range of float64, and the units are surely wrong.
 _GAIN_RANGE = (1e-100, 1e100)
+_STRETCHED = ("power", "noise", "targets", "serving")
 _Value = TypeVar("_Value")
 
 
@@ -104,7 +105,7 @@ class Network:
             "per_antenna": bool(self.per_antenna),
         }
         # One number for all, or a default, stays so. It then fits any other size too.
-        kept = {name: _as_given(given[name], value) for name, value in full.items()}
+        kept = full | {name: _as_given(given[name], full[name]) for name in _STRETCHED}
         links = int(np.count_nonzero(full["serving"]))
         given.update(
             full, group_labels=labels, group_of_user=group_of_user, num_links=links, _given=kept
@@ -221,9 +222,9 @@ class Network:
         return partial(type(self), **self._given), ()
 
     def __setattr__(self, name: str, value: object) -> None:
-        if "_given" in vars(self):
+        if "_given" in (attributes := self.__dict__):
             raise AttributeError(f"a Network is immutable; use network.replace({name}=...)")
-        vars(self)[name] = value
+        attributes[name] = value
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError("a Network is immutable")
@@ -296,8 +297,8 @@ def fitted_to_budgets(network: Network, name: str, value: ArrayLike) -> Complexe
     return beamformers
 
 
-def _as_given(given: ArrayLike | None, full: np.ndarray | bool) -> object:
-    """What a copy is built from: never the caller's own array, which may change."""
-    if given is None or type(given) in (int, float) or isinstance(full, bool):
-        return full if isinstance(full, bool) else given
-    return full if isinstance(given, list) or np.ndim(given) else full.flat[0].item()
+def _as_given(given: ArrayLike | None, full: np.ndarray) -> object:
+    """One number or a default as such, and otherwise our own array: the caller's may change."""
+    if given is None or isinstance(given, int | float):
+        return given
+    return full if np.ndim(given) else full.flat[0].item()
