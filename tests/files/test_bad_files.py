@@ -200,8 +200,10 @@ def test_under_a_memory_cap_liars_are_refused_and_large_files_stream(tmp_path):
     mat_file(tmp_path / "liar_in_cell.mat", mat_array(1, (1, 1), numbers))
     mat_file(tmp_path / "liar_of_cells.mat", mat_array(1, (10**5, 10**4), b""))
     liars, streams = sorted(tmp_path.glob("liar*")), sorted(tmp_path.glob("large*"))
+    # Pymanopt imports PyTorch wherever it is installed, and that alone would fill the cap.
+    code = f"import sys; sys.modules['torch'] = None\n{CAPPED}"
     lines = subprocess.check_output(
-        [sys.executable, "-c", CAPPED, *liars, *streams],
+        [sys.executable, "-c", code, *liars, *streams],
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         text=True,
     ).splitlines()
