@@ -1,32 +1,26 @@
 """``solve``, and the first stage that it shares with batches."""
 
 import math
-import time
 from collections.abc import Sequence
-from functools import cache, lru_cache
-from typing import NamedTuple, cast
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Complexes, Reals
-from .baselines.conic import has_cvxpy, import_cvxpy
-from .baselines.dca import DCA
-from .baselines.sdr_g import SDRG
 from .beamforming.bound import certificate_for
 from .beamforming.certificate import Certificate, certificate_of
 from .beamforming.function import Function
 from .beamforming.lift_and_round import LiftAndRound
 from .beamforming.network import Network, checked_network, checked_start, fast_path_of, model_of
-from .beamforming.optimizer import NetworkMethod, Solver
+from .beamforming.optimizer import Solver
 from .beamforming.optimum import GlobalBound, check_branchable, close_gap
 from .beamforming.solution import Solution
 from .checks import NotApplicableError
-from .kernels.clock import now
+from .clock import now
 from .kernels.records import INITIAL_RATIO
 from .methods import AnyMethod, as_optimizer
-from .optimizers.adapter import Population
-from .optimizers.dinkelbach.optimizer import Dinkelbach
 from .optimizers.method import Method
 from .optimizers.results import Status
 from .quadratic.bound import Proving, prove
@@ -70,9 +64,6 @@ class Request(NamedTuple):
         optimizer = as_optimizer(method, seed=seed, starts=starts, max_time=max_time)
         if isinstance(optimizer, Function):
             optimizer.check_heeds()
-        if max_time is not None:
-            _load_kernels(isinstance(optimizer, LiftAndRound), bound)
-        _load_for_history(cast(type, type(optimizer)))
         return cls(optimizer, int(seed), bound, math.inf if max_time is None else float(max_time))
 
     def relaxed(self, objective: str) -> "Request":
@@ -89,7 +80,7 @@ class Request(NamedTuple):
             model_of(network).refuse('bound="tight"')
         if not (self.bound and model_of(network).has_bound):
             return None
-        deadline = time.perf_counter() + self.max_time + _BOUND_GRACE
+        deadline = now() + self.max_time + _BOUND_GRACE
         return Proving(self.bound == "tight", self.seed, deadline)
 
 
@@ -215,51 +206,3 @@ def with_the_default(solver: Solver) -> Solver:
     """The default method, with this solver's seed and deadline, and any phases that it holds."""
     kind = type(solver.method) if isinstance(solver.method, LiftAndRound) else LiftAndRound
     return Solver(kind(seed=solver.seed, max_time=solver.seconds_left()))
-
-
-@cache
-def _load_kernels(search: bool, bound: Bound) -> None:
-    """Compile or load the kernels now, or that would use up the first solve's time limit."""
-    tiny = _tiny_network()
-    tiny.problem().ratio(tiny.point([[1.0]]))
-    if search:
-        LiftAndRound().fairest(tiny)
-    if bound:
-        certificate_for(tiny, Proving())
-    if isinstance(bound, GlobalBound):
-        solve(loose_network(), bound="global")
-
-
-@cache
-def _load_for_history(kind: type[Method]) -> None:
-    """Load the kernels that a method calls while a clock of its own runs, and no others.
-
-    The default needs none of this: like ``seconds``, it reads a clock that stops for loading.
-    """
-    if issubclass(kind, LiftAndRound):
-        return
-    tiny = _tiny_network()
-    tiny.sinr([[1.0]])
-    if issubclass(kind, SDRG):
-        SDRG(candidates=1).fairest(tiny)
-    if issubclass(kind, DCA) and has_cvxpy():
-        import_cvxpy("DCA")
-    if issubclass(kind, NetworkMethod):
-        return
-    problem, point = tiny.problem(), tiny.point([[1.0]])
-    terms = problem.evaluate(point)
-    if not issubclass(kind, Population):
-        terms.gradient(np.ones(1), np.ones(1))
-        terms.differential(point)
-    if issubclass(kind, Dinkelbach):
-        problem.surrogate(1.0, 1.0, kind="difference").riemannian_gradient(point)
-
-
-def loose_network() -> Network:
-    """A tiny network whose relaxation is loose: the users are the corners of an octahedron."""
-    corners = np.array([[1.4, 0], [0, 1.4], [1, 1], [1, -1], [1, 1j], [1, -1j]], complex)
-    return Network(corners[None], [0] * 6, power=1)
-
-
-def _tiny_network() -> Network:
-    return Network([[[1.0]]], [0], power=1)

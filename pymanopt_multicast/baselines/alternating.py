@@ -14,12 +14,13 @@ from ..beamforming.local_search import LocalSearch
 from ..beamforming.objective import LEAST_RATIO, Objective
 from ..beamforming.sinr import SinrModel
 from ..checks import NotApplicableError
-from ..kernels.clock import now
+from ..clock import now
+from ..extras import required
 from ..optimizers.results import Status, Step
 from ..quadratic.candidate import Candidate, Scope, TimeLimit, Variables
 from ..quadratic.problem import QuadraticProblem
 from ..quadratic.structure import Structure
-from .conic import import_cvxpy, solve_program
+from .conic import solve_program
 from .dca import DCA
 
 _LEAST_GAIN = 1e-3  # of a whole turn
@@ -141,7 +142,7 @@ class _Block:
     """
 
     def __init__(self, structure: Structure, moves: Mask, size: int, limits: Callable) -> None:
-        cp, parts, self._moves = import_cvxpy("alternating"), structure.parts, moves.ravel()
+        cp, parts, self._moves = required("cvxpy", "alternating"), structure.parts, moves.ravel()
         self._matrix, self._parts, self._size = structure.matrix.toarray(), parts, 2 * size + 1
         self._caps = slice(parts.limits.start + structure.budgets, parts.limits.stop)
         self._x, gain = cp.Variable(2 * size), cp.Variable()

@@ -1,7 +1,6 @@
 """The SDR bound the classical way: bisection over semidefinite programs, through CVXPY."""
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +8,11 @@ import numpy as np
 from ..arrays import Reals
 from ..beamforming.network import Network, checked_network, model_of
 from ..checks import NotApplicableError, limit
+from ..clock import now
+from ..extras import required
 from ..optimizers.results import Status
 from ..quadratic.problem import QuadraticProblem
-from .conic import import_cvxpy, real_rows, solve_program
+from .conic import real_rows, solve_program
 
 _LEAST_SHARE = 1e-9  # of the first upper end: below this, floors are taken to be out of reach
 _FLOOR_ROUNDING = 1e-6  # the solver's matrices meet a floor to this share
@@ -48,31 +49,30 @@ def sdr_bisection(
     if not 0 < tolerance < math.inf:
         raise ValueError(f"tolerance must be a positive number; found {tolerance!r}")
     network, max_time = checked_network(network), limit("max_time", max_time)
-    import_cvxpy("sdr_bisection")
     if len(network.unreachable):
         return Bisection(0.0, 0.0, Status.UNREACHABLE, 0, 0.0)
     if not model_of(network).has_bound:
         model_of(network).refuse("sdr_bisection")
     if model_of(network).error:
         raise NotApplicableError("sdr_bisection cannot take a BoundedError; use upper_bound")
-    began, qp = time.perf_counter(), model_of(network).qp
+    began, qp = now(), model_of(network).qp
     low, alone = _extremes(qp)
     high = float(alone.min())
     program, lowest = _MarginProgram(qp, alone / high), _LEAST_SHARE * high
     status, steps = Status.CONVERGED, 0
     while high > low * (1 + tolerance) and status is Status.CONVERGED:
         if not low and high < 2 * lowest:
-            return Bisection(high, 0.0, Status.INFEASIBLE, steps, time.perf_counter() - began)
+            return Bisection(high, 0.0, Status.INFEASIBLE, steps, now() - began)
         t, steps = math.sqrt((low or lowest) * high), steps + 1
-        reached, refuted = program.test(t, max_time - (time.perf_counter() - began))
+        reached, refuted = program.test(t, max_time - (now() - began))
         low = max(low, reached)
         if refuted and reached < t:
             high = t
         elif reached < t / (1 + tolerance / 4):
             status = Status.SOLVER_FAILED
-        if high > low * (1 + tolerance) and time.perf_counter() - began > max_time:
+        if high > low * (1 + tolerance) and now() - began > max_time:
             status = Status.MAX_TIME
-    return Bisection(max(low, high), low, status, steps, time.perf_counter() - began)
+    return Bisection(max(low, high), low, status, steps, now() - began)
 
 
 def _extremes(qp: QuadraticProblem) -> tuple[float, Reals]:
@@ -104,7 +104,7 @@ class _MarginProgram:
     """
 
     def __init__(self, qp: QuadraticProblem, strength: Reals) -> None:
-        cp, sizes = import_cvxpy("sdr_bisection"), qp.structure.size
+        cp, sizes = required("cvxpy", "sdr_bisection"), qp.structure.size
         self._qp, self._inverse_t, self._margin = qp, cp.Parameter(), cp.Variable()
         self._strength = strength
         self._matrices = [cp.Variable((2 * size, 2 * size), PSD=True) for size in sizes]

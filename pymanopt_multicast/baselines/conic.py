@@ -3,7 +3,6 @@
 import importlib.util
 import math
 import warnings
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -15,17 +14,6 @@ def has_cvxpy() -> bool:
         return importlib.util.find_spec("cvxpy") is not None
     except ImportError:
         return False
-
-
-def import_cvxpy(needed_by: str) -> ModuleType:
-    """CVXPY, or an ``ImportError`` that gives the install line."""
-    try:
-        import cvxpy
-    except ImportError as error:
-        raise ImportError(
-            f'{needed_by} needs CVXPY. From a clone of this project: pip install ".[baselines]"'
-        ) from error
-    return cvxpy
 
 
 def solve_program(program: Any, time_left: float) -> bool:

@@ -1,7 +1,6 @@
 """DCA: the difference-of-convex iteration, on a second-order cone program."""
 
 import itertools
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -10,11 +9,13 @@ import numpy as np
 
 from ..arrays import Complexes, Indices
 from ..beamforming.optimizer import NetworkOptimizer
+from ..clock import now
+from ..extras import required
 from ..optimizers.results import Status
 from ..optimizers.stopping import Progress
 from ..quadratic.candidate import INTERRUPTED, Candidate, Runs, Scope
 from ..quadratic.problem import QuadraticProblem
-from .conic import import_cvxpy, real_rows, solve_program
+from .conic import real_rows, solve_program
 from .sampling import complex_normal
 
 if TYPE_CHECKING:
@@ -57,27 +58,20 @@ class DCA(NetworkOptimizer):
         self, qp: QuadraticProblem, start: Complexes | None, scope: Scope, deadline: float
     ) -> Candidate:
         """The best point over all starts, or from ``start`` alone if ``scope`` is no search."""
-        allowed = deadline - time.perf_counter()
-        program = _TangentProgram(qp)  # which is not to be timed, since it may import CVXPY
-        runs, began = Runs(), time.perf_counter()
+        program, runs, began = _TangentProgram(qp), Runs(), now()
         count = 1 if scope is not Scope.SEARCH and start is not None else self.starts or 1
         best, status = np.zeros(qp.shape, complex) if start is None else start, Status.CONVERGED
         for beams in _starts(qp, start, count, np.random.default_rng(self.seed)):
             before, ratio, best = qp.ratio(best), qp.ratio(beams), max(best, beams, key=qp.ratio)
             for number in itertools.count():
-                seconds = time.perf_counter() - began
-                progress = Progress(number, runs.evaluations, seconds, -qp.ratio(best))
-                if (
-                    reason := Status.MAX_TIME
-                    if seconds >= allowed
-                    else self.reason_to_stop(progress)
-                ):
+                progress = Progress(number, runs.evaluations, now() - began, -qp.ratio(best))
+                if reason := self._stops(progress, deadline):
                     ending = reason
                     break
-                beams, inner = program.step(beams, ratio, allowed - seconds)
+                beams, inner = program.step(beams, ratio, deadline - now())
                 last, ratio, best = ratio, qp.ratio(beams), max(best, beams, key=qp.ratio)
                 runs.add(Candidate(best, iterations=inner, evaluations=1), qp.ratio(best))
-                if ratio <= last * (1 + self.tolerance) and time.perf_counter() < began + allowed:
+                if ratio <= last * (1 + self.tolerance) and now() < deadline:
                     has_fallen = ratio <= last * (1 - _ROUNDING)
                     ending = Status.SOLVER_FAILED if has_fallen else Status.CONVERGED
                     break
@@ -101,7 +95,7 @@ class _TangentProgram:
     """
 
     def __init__(self, qp: QuadraticProblem) -> None:
-        cp = import_cvxpy("DCA")
+        cp = required("cvxpy", "DCA")
         from scipy import sparse
 
         self.qp, users, (groups, rank, width) = qp, len(qp.gain), qp.shape

@@ -6,7 +6,6 @@ group it is the usual precoder. The three methods differ only in :math:`A_g`.
 """
 
 import abc
-import time
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -16,6 +15,7 @@ from scipy.linalg import block_diag
 from ..arrays import Complexes, Reals
 from ..beamforming.optimizer import NetworkOptimizer
 from ..checks import NotApplicableError
+from ..clock import now
 from ..optimizers.results import Status, Step
 from ..quadratic.candidate import Candidate, Scope
 from ..quadratic.problem import QuadraticProblem
@@ -36,7 +36,7 @@ class _Linear(NetworkOptimizer):
         self, qp: QuadraticProblem, start: Complexes | None, scope: Scope, deadline: float
     ) -> Candidate:
         """The formula's beams, unless ``start`` is better."""
-        began, structure = time.perf_counter(), qp.structure
+        began, structure = now(), qp.structure
         directions = np.zeros(qp.shape, complex)
         signal, interference, *_ = structure.parts
         for run, block in structure.messages:
@@ -56,9 +56,7 @@ class _Linear(NetworkOptimizer):
         beams = qp.within_limits(beams)
         if start is not None and qp.ratio(start) > ratio:
             beams, ratio = start, qp.ratio(start)
-        return Candidate(
-            beams, Status.SCORED, (Step(ratio, 0.0, time=time.perf_counter() - began),)
-        )
+        return Candidate(beams, Status.SCORED, (Step(ratio, 0.0, time=now() - began),))
 
 
 def _strongest(rows: Complexes, factors: Reals) -> Complexes:

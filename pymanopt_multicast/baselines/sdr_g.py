@@ -1,6 +1,5 @@
 """SDR-G: Gaussian randomisation of the semidefinite relaxation, with power control."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ import numpy as np
 from ..arrays import Complexes
 from ..beamforming.optimizer import NetworkOptimizer
 from ..checks import whole_number
+from ..clock import now
 from ..optimizers.results import Status, Step
 from ..optimizers.stopping import Progress
 from ..quadratic.bound import relaxed_roots
@@ -48,15 +48,13 @@ class SDRG(NetworkOptimizer):
         self, qp: QuadraticProblem, start: Complexes | None, scope: Scope, deadline: float
     ) -> Candidate:
         """The best candidate; when tracking, ``start`` at its optimal powers. It cannot polish."""
-        began, best = time.perf_counter(), np.zeros(qp.shape, complex) if start is None else start
+        began, best = now(), np.zeros(qp.shape, complex) if start is None else start
         ratio, status, scored = qp.ratio(best), Status.CONVERGED, 0
         history: list[Step] = []
         for directions in self._directions(
             qp, best, scope is Scope.TRACK and start is not None, deadline
         ):
-            now = time.perf_counter()
-            progress = Progress(len(history), scored, now - began, -ratio)
-            reason = Status.MAX_TIME if now >= deadline else self.reason_to_stop(progress)
+            reason = self._stops(Progress(len(history), scored, now() - began, -ratio), deadline)
             if ratio > 0 and history and reason:
                 status = reason
                 break
@@ -64,7 +62,7 @@ class SDRG(NetworkOptimizer):
             if reached > ratio:
                 best, ratio = beams, reached
             scored += len(directions)
-            history.append(Step(ratio, 0.0, time=time.perf_counter() - began, evaluations=scored))
+            history.append(Step(ratio, 0.0, time=now() - began, evaluations=scored))
         return Candidate(best, status, tuple(history), len(history), scored)
 
     def _directions(

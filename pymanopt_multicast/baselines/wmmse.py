@@ -8,6 +8,7 @@ from ..arrays import Complexes, Reals
 from ..beamforming.network import Network, all_reachable, has_targets, model_of, models_of
 from ..beamforming.optimizer import NetworkMethod
 from ..checks import NotApplicableError
+from ..clock import imported
 from ..optimizers.results import Status
 from ..quadratic.candidate import Candidate, TimeLimit
 
@@ -67,8 +68,6 @@ def _within_budget(matrix: Complexes, wanted: Complexes, loads: Reals, alone: bo
     if alone:
         beams = np.linalg.solve(matrix + loads.sum() * np.eye(len(matrix)), wanted.T).T
         return beams / np.linalg.norm(beams)
-    from scipy.optimize import brentq
-
     sizes, basis = np.linalg.eigh(matrix)
     along, most = wanted @ basis.conj(), float(np.linalg.norm(wanted)) + 1e-100
     powers = (np.abs(along) ** 2).sum(axis=0)
@@ -79,5 +78,5 @@ def _within_budget(matrix: Complexes, wanted: Complexes, loads: Reals, alone: bo
         return powers @ (sizes + x) ** -2.0 - 1
 
     if excess(multiplier) > 0:
-        multiplier = brentq(excess, multiplier, 2 * most, xtol=1e-300)
+        multiplier = imported("scipy.optimize").brentq(excess, multiplier, 2 * most, xtol=1e-300)
     return along / (sizes + multiplier) @ basis.T

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..arrays import Complexes
-from ..kernels.clock import now
+from ..clock import now
 from ..kernels.records import LEAST_GAIN, MERIT, STEPS, Goal, SinrMap, Solves
 from ..optimizers.method import Method
 from ..optimizers.results import Status, Step

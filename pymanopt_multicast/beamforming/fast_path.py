@@ -7,7 +7,7 @@ holds the GIL meanwhile. This gives the same bits, and leaves to it each draw th
 import numpy as np
 
 from ..arrays import Complexes, Reals
-from ..kernels.clock import now
+from ..clock import now
 from ..kernels.records import INITIAL_RATIO, SUMMARY, SUMMED, WEAKEST
 from ..quadratic import plans
 from ..quadratic.restarts import needs_restarts

@@ -2,13 +2,13 @@
 
 import inspect
 import math
-import time
 from collections.abc import Callable, Container
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._upstream.seeding import seeded
+from ..clock import now
 from ..optimizers.results import Status, Step
 from ..quadratic.candidate import Candidate
 from ..text import name_of
@@ -42,8 +42,8 @@ class Function(NetworkMethod):
         given, taken = self._options() | {"seed": self.seed}, _parameters(self.function)
         options = {name: value for name, value in given.items() if name in taken}
         with seeded(self.seed):
-            began = time.perf_counter()
-            return self.function(network, **options), time.perf_counter() - began
+            began = now()
+            return self.function(network, **options), now() - began
 
     def scored(
         self, network: Network, answer: object, seconds: float, waived: Container[str] = ()

@@ -13,8 +13,8 @@ import numpy as np
 from pymanopt.manifolds import Euclidean, Positive
 
 from .._upstream.manifolds import factors_of
+from ..clock import now
 from ..fractional.evaluation import NonFiniteError
-from ..kernels.clock import now
 from ..optimizers.lagrangian.optimizer import AugmentedLagrangian
 from ..optimizers.method import Method
 from ..optimizers.results import Status, Step

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from ..arrays import Complexes
-from ..kernels.clock import now
+from ..clock import now
 from ..kernels.records import RATIO, SUMMARY
 from ..optimizers.results import Status
 from ..quadratic import plans

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Complexes
-from ..kernels.clock import now
+from ..clock import now
 from ..optimizers.method import Method
 from ..optimizers.results import Step
 from ..quadratic.candidate import Candidate, Scope, TimeLimit, unmet

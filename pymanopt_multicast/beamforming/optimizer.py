@@ -10,9 +10,10 @@ import numpy as np
 
 from ..arrays import Complexes, Indices, Mask
 from ..checks import NotApplicableError, whole_number
-from ..kernels.clock import now
+from ..clock import now
 from ..optimizers.method import Method
 from ..optimizers.results import Result, Status
+from ..optimizers.stopping import Progress
 from ..quadratic.approximation import approximate_successively
 from ..quadratic.candidate import ROUNDING, Candidate, Scope, TimeLimit, Variables, unmet
 from ..quadratic.floors import floors_alone, improve_those_with_signal, meet_floors
@@ -97,6 +98,10 @@ class NetworkOptimizer(NetworkMethod):
 
     def fairest(self, network: Network, initial: Candidate | None = None) -> Candidate:
         return Solver(self).fairest(network, initial)
+
+    def _stops(self, progress: Progress, deadline: float) -> Status | None:
+        """``reason_to_stop``, for one of several runs that share a deadline."""
+        return Status.MAX_TIME if now() >= deadline else self.reason_to_stop(progress)
 
     def held(self, model: SinrModel) -> Variables:
         """Any of a model's variables that it fixes, and does not optimise."""

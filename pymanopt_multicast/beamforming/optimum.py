@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 
 from ..checks import NotApplicableError
-from ..kernels.clock import now
+from ..clock import now
 from ..optimizers.results import Status, Step
 from ..quadratic import plans
 from ..quadratic.branching import branch, obstacle

@@ -68,8 +68,6 @@ class Runner:
         is_limited = method.max_iterations != type(method).max_iterations
         self._most = [math.inf, method.max_iterations, 1, 1, 1, 1, 1] if is_limited else None
         self._dims = {part.key: part.manifold.dim for part in model.parts}
-        if limit.deadline < math.inf:  # or the first run would be stopped while it compiles
-            self.run(self._at(np.zeros((0, 0), complex)), SCORE)
 
     def begun(self, starts: Sequence[Candidate]) -> Solves:
         """New solves."""

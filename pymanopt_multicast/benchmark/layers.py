@@ -6,10 +6,10 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from ..baselines.conic import import_cvxpy
 from ..batches.layer import max_min_sinr
 from ..beamforming import scenarios
 from ..beamforming.models.limits import Cap
+from ..extras import required
 from .timing import Row, Seconds, timed
 
 _CAPS = np.exp(1j * np.arange(16).reshape(1, 2, 8) ** 2)
@@ -44,7 +44,7 @@ def _cone_layer(power: float) -> Callable:
     import jax.numpy as jnp
     from cvxpylayers.jax import CvxpyLayer
 
-    cp = import_cvxpy("cvxpylayers")
+    cp = required("cvxpy", "cvxpylayers")
     row, w = cp.Parameter(16), cp.Variable(16)
     leaks = (np.block([[c.real, c.imag], [-c.imag, c.real]]) @ w for c in _CAPS[0])
     rules = [cp.norm(w) <= power**0.5, *(cp.norm(leak) <= 1 for leak in leaks)]

@@ -8,7 +8,7 @@ import numpy as np
 from .. import kernels
 from ..beamforming.network import Network, model_of
 from ..quadratic.bound import quick_proof
-from ..solving import loose_network, solve
+from ..solving import solve
 from ..text import duration
 from .printing import say, warn
 
@@ -23,7 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Solve tiny networks in every way that has compiled code. Exits with 1 unless all is saved."""
-    began, network = time.perf_counter(), loose_network()
+    # The users are the corners of an octahedron, so the relaxation is loose and branching begins.
+    corners = [[1.4, 0], [0, 1.4], [1, 1], [1, -1], [1, 1j], [1, -1j]]
+    began, network = time.perf_counter(), Network(np.array([corners]), [0] * 6, power=1)
     solve(network, bound="global")
     quick_proof(model_of(network).qp)
     solve(Network([[[1, 0], [1, 1]]], [0, 1], power=1e12), bound=False)  # which needs float64

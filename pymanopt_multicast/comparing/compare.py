@@ -2,7 +2,6 @@
 
 import copy
 import math
-import time
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from ..beamforming import scenarios
 from ..beamforming.network import Network
 from ..beamforming.problem import NetworkProblem
 from ..checks import NotApplicableError, limit, whole_number
+from ..clock import now
 from ..fractional.margins import KINDS
 from ..fractional.problem import RatioProblem
 from ..manifolds.points import checked_point, random_point
@@ -141,9 +141,9 @@ def _timed(method: Method, case: _Case, seed: int, max_time: float) -> tuple[Res
     start = copy.deepcopy(case.start)  # so that no solver inherits a start changed in place
     method.check_applies(case.problem)
     with seeded(seed):
-        began = time.perf_counter()
+        began = now()
         result = method.run(case.problem, initial_point=start)
-        return result, time.perf_counter() - began
+        return result, now() - began
 
 
 def _figures(result: Result, ratio: float, seconds: float) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from ..beamforming.function import ROUNDING, Function
 from ..beamforming.network import Network, checked_network, model_of, part_for
 from ..beamforming.optimizer import Solver
 from ..beamforming.solution import Solution
-from ..kernels.clock import now
+from ..clock import now
 from ..kernels.records import SHARES
 from ..methods import AnyMethod
 from ..optimizers.results import Status

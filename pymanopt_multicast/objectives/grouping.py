@@ -12,7 +12,7 @@ from ..beamforming.network import Network, checked_network, fixed_at_random, mod
 from ..beamforming.optimizer import Solver
 from ..beamforming.solution import Solution, candidate_of
 from ..checks import NotApplicableError, whole_number
-from ..kernels.clock import now
+from ..clock import now
 from ..methods import AnyMethod
 from ..solving import Request
 

@@ -9,7 +9,7 @@ from ..beamforming.objective import Objective
 from ..beamforming.optimizer import Solver
 from ..beamforming.outcome import Outcome, OwnFunction, Terms
 from ..beamforming.solution import Solution, WithTargets, candidate_of
-from ..kernels.clock import now
+from ..clock import now
 from ..methods import AnyMethod
 from ..solving import Request
 from ..text import name_of

@@ -8,7 +8,7 @@ from ..beamforming.function import ROUNDING, Function
 from ..beamforming.network import Network, all_reachable, checked_network, model_of
 from ..beamforming.optimizer import Solver
 from ..beamforming.solution import Solution
-from ..kernels.clock import now
+from ..clock import now
 from ..methods import AnyMethod
 from ..optimizers.results import Status
 from ..quadratic.candidate import Candidate

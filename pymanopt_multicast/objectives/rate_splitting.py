@@ -16,7 +16,7 @@ from ..beamforming.optimizer import Solver
 from ..beamforming.outcome import Outcome, Slopes, Terms
 from ..beamforming.solution import Solution, candidate_of
 from ..checks import NotApplicableError
-from ..kernels.clock import now
+from ..clock import now
 from ..kernels.records import Goal
 from ..methods import AnyMethod
 from ..optimizers.results import Status

@@ -18,7 +18,7 @@ from ..beamforming.optimizer import Solver
 from ..beamforming.outcome import Outcome, Terms
 from ..beamforming.solution import Solution, WithTargets
 from ..checks import checked_levels
-from ..kernels.clock import now
+from ..clock import now
 from ..kernels.records import Goal
 from ..methods import AnyMethod
 from ..optimizers.results import Status

@@ -4,7 +4,6 @@ import contextlib
 import copy
 import dataclasses
 import math
-import time
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -14,6 +13,7 @@ import pymanopt
 from .._upstream.problems import PlainProblem, gradient_of
 from ..arrays import Point, Reals, Tangent
 from ..checks import NotApplicableError
+from ..clock import now
 from ..fractional.evaluation import Counts, NonFiniteError, fingerprint
 from ..fractional.problem import MaxMinRatio, RatioProblem
 from ..manifolds import points
@@ -53,7 +53,7 @@ class Tracker:
     ) -> None:
         if not isinstance(problem, pymanopt.Problem):
             raise NotApplicableError(f"problem must be a pymanopt.Problem; found {problem!r}")
-        self._began, self._record = time.perf_counter(), record
+        self._began, self._record = now(), record
         self._smooth = not isinstance(problem, RatioProblem)
         self._minimises = not self._smooth and problem.minimises
         counted = _SmoothCost(problem) if self._smooth else problem.max_min().counted()
@@ -71,7 +71,7 @@ class Tracker:
     @property
     def elapsed(self) -> float:
         """Seconds since the run began."""
-        return time.perf_counter() - self._began
+        return now() - self._began
 
     def progress(self, iterations: int, gradient_norm: float = math.inf) -> Progress:
         """What the stopping rules of a ``Method`` take, after some ``iterations``."""

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..baselines.conic import has_cvxpy, import_cvxpy
+from ..baselines.conic import has_cvxpy
 from ..baselines.sdr_g import SDRG
 from ..checks import whole_number
+from ..extras import required
 from ..files.writing import atomic_write
 from ..objectives.table import OBJECTIVES
 from ..studies.dispatch import Resources
@@ -79,7 +80,7 @@ def reproduce(
         dca_draws = _DCA_DRAWS if has_cvxpy() else 0
     stages = [(["auto", "paper", "sdr-g"], draws)]
     if whole_number("dca_draws", dca_draws, least=0):
-        import_cvxpy("DCA")
+        required("cvxpy", "DCA")
         stages.append((["dca"], min(dca_draws, draws)))
     values = {"power": [f"{power}dB" for power in _POWERS_DB], "antennas": _ANTENNAS}
     fixed, sweep, units = checked_parameters("paper", {}, values)

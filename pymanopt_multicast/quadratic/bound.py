@@ -1,7 +1,6 @@
 """Upper bounds on the least ratio: the relaxation's value, and a quicker, looser one."""
 
 import math
-import time
 from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 
 from .. import kernels
 from ..arrays import Complexes, Reals
+from ..clock import now
 from ..kernels.records import DUALS, MULTIPLIERS, SHARES, Relaxed
 from . import plans
 from .problem import QuadraticProblem
@@ -44,7 +44,7 @@ class Proving(NamedTuple):
 
     def is_late(self) -> bool:
         """Whether the deadline has passed."""
-        return time.perf_counter() >= self.deadline
+        return now() >= self.deadline
 
 
 def prove(qp: QuadraticProblem, how: Proving, tolerance: float = TOLERANCE) -> list[Proof]:
@@ -55,7 +55,7 @@ def prove(qp: QuadraticProblem, how: Proving, tolerance: float = TOLERANCE) -> l
     is_dear = duration > _CHEAP and not how.tight
     if is_dear or (duration > _LONG and how.deadline < math.inf):
         proofs = [quick(n) for n in range(len(qp))]  # first, since a run cut short proves little
-        if is_dear or duration > _MOST_OVERRUN * (how.deadline - time.perf_counter()):
+        if is_dear or duration > _MOST_OVERRUN * (how.deadline - now()):
             return proofs
     proofs = []
     for n, first in enumerate(relax(qp, how.deadline, tolerance)[0]):
@@ -191,7 +191,7 @@ def _best_proof(
             value = pencil.bound(multipliers, floor)
             if value < best.value:
                 best = Proof(value, pencil.duals.copy(), multipliers, floor)
-            if best.value < floor * TIGHT or time.perf_counter() > deadline:
+            if best.value < floor * TIGHT or now() > deadline:
                 return best
             if last < value or len(multipliers) == 1:
                 break

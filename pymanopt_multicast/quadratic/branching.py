@@ -1,7 +1,6 @@
 """The proven optimum of one group under one budget, by branch and bound on the users' phases."""
 
 import math
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from .. import kernels
 from ..arrays import Complexes, Indices, Reals
+from ..clock import now
 from ..kernels.records import CHORD, SIDES, Tree
 from ..optimizers.results import Status
 from .problem import QuadraticProblem
@@ -89,14 +89,14 @@ def branch(
     status, leaves, stride, interrupted = None, 1, 64, False
     try:
         while status is None:
-            aim, began = min(leaves + stride, most), time.perf_counter()
+            aim, began = min(leaves + stride, most), now()
             if aim > len(tree.heap):
                 _resize(tree, min(2 * aim, most))
             arguments = (rows, norms, anchor, tree, state, aim, best, gap / _MARGIN)
             call_stoppable(kernels.branch.grow, arguments, long=False, deadline=math.inf)
             leaves, gain, bound = int(state[0]), state[1], tree.bounds[tree.heap[0]]
             report(leaves, gain * unit, bound * unit)
-            seconds = time.perf_counter() - began + 1e-6
+            seconds = now() - began + 1e-6
             stride = max(min(8 * stride, int(stride * _SLICE_SECONDS / seconds)), 1)
             ends = {
                 Status.CONVERGED: bound <= gain * (gap / _MARGIN),

@@ -2,13 +2,12 @@
 
 import enum
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..arrays import Complexes
-from ..kernels.clock import now
+from ..clock import now
 from ..optimizers.results import Status, Step
 from .problem import QuadraticProblem
 
@@ -66,17 +65,12 @@ class TimeLimit:
     """
 
     def __init__(self, seconds: float) -> None:
-        self._end = now() + seconds
+        self.deadline = now() + seconds
         self.interrupted: Status | None = None
-
-    @property
-    def deadline(self) -> float:
-        """By ``time.perf_counter``. It moves on by any time that kernels take to load."""
-        return self._end - now() + time.perf_counter()
 
     def seconds_left(self) -> float:
         """Zero or more."""
-        return max(self._end - now(), 0)
+        return max(self.deadline - now(), 0)
 
     def note(self, status: Status) -> None:
         """How a run has ended."""

@@ -1,7 +1,6 @@
 """Proofs that no beams do better than some value."""
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from .. import kernels
 from ..arrays import Complexes, Reals
 from ..checks import frozen
+from ..clock import now
 from .problem import QuadraticProblem
 from .secant import Secant
 
@@ -66,7 +66,7 @@ class Pencil:
         limits_matrix = self._matrices(self._limits, multipliers, side=-1.0)
         factor = np.zeros(len(multipliers))
         for g, size in enumerate(self._sizes.tolist()):
-            if time.perf_counter() > deadline:
+            if now() > deadline:
                 return np.full(len(multipliers), math.inf)
             base = self._leak[g] - self._gain[g] / t
             least = self._least_multiple(

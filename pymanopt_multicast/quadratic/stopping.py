@@ -2,12 +2,13 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
 import numpy as np
+
+from ..clock import now
 
 Result = TypeVar("Result")
 
@@ -31,13 +32,13 @@ def call_stoppable(
 ) -> tuple[Result, bool]:
     """Call ``kernel(*arguments, flag)``; return its result and whether the deadline stopped it.
 
-    A ``long`` call, or one with a ``deadline`` on ``time.perf_counter``, runs in a second thread
+    A ``long`` call, or one with a ``deadline`` by ``clock.now``, runs in a second thread
     while this one waits, ready to set the flag that the kernel polls.
     """
     shared = getattr(_this_thread, "flag", _NEVER)
     if deadline == math.inf and not long:
         return kernel(*arguments, shared), False
-    flag = np.array([time.perf_counter() >= deadline], np.int64)
+    flag = np.array([now() >= deadline], np.int64)
     outcome: Future = Future()
 
     def work() -> None:
@@ -50,7 +51,7 @@ def call_stoppable(
         # A daemon, so that Ctrl-C need not wait for a first compilation.
         threading.Thread(target=work, daemon=True).start()
         while not outcome.done():
-            left = deadline - time.perf_counter()
+            left = deadline - now()
             if left <= 0 or shared[0]:
                 flag[0], left = 1, _POLL_SECONDS
             wait([outcome], timeout=min(left, _POLL_SECONDS))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..arrays import Indices, Mask, Reals
+from ..clock import imported
 from ..kernels.records import Map
 from .sums import Sums
 
@@ -150,12 +151,11 @@ class Structure:
     @cached_property
     def matrix(self) -> "csr_array":
         """The map as a matrix from all groups' powers to the sums."""
-        from scipy.sparse import csr_array
-
+        sparse = imported("scipy.sparse").csr_array
         blocks, functionals = len(self.map.edges) - 1, np.arange(self.blocks.size)
-        grouping = csr_array((np.ones(len(functionals)), functionals, self.map.edges))
+        grouping = sparse((np.ones(len(functionals)), functionals, self.map.edges))
         entries = (self.map.factor, (self.map.into, self.map.block))
-        return csr_array(entries, shape=(self.map.sums, blocks)) @ grouping
+        return sparse(entries, shape=(self.map.sums, blocks)) @ grouping
 
     @cached_property
     def messages(self) -> "list[tuple[slice, Reals | csr_array]]":

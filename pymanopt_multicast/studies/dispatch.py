@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ..beamforming.network import Network
 from ..checks import whole_number
+from ..extras import required
 from ..processes import process_pool
 from .folder import Record
 from .plan import Plan
@@ -216,14 +217,9 @@ def local_pool(jobs: int) -> Iterator[_Pool]:
 @contextlib.contextmanager
 def _dask_pool(address: object) -> Iterator[_Pool]:
     """The workers of the Dask scheduler or cluster at ``address``, however many come and go."""
+    distributed = required("distributed", "a scheduler")
     try:
-        from distributed import Client
-    except ImportError as error:
-        raise ImportError(
-            'a scheduler needs Dask. From a clone of this project: pip install ".[cluster]"'
-        ) from error
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
         raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:

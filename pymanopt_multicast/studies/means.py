@@ -5,6 +5,7 @@ from collections import namedtuple
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ..units import decibels
 from .plan import BOUND_LABEL
@@ -73,8 +74,6 @@ def on_shared_draws(
 
 def estimate(values: np.ndarray, average: str | None) -> tuple[float, float, float]:
     """The mean and the ends of its interval: in dB as ``average`` says, or in the values' unit."""
-    from scipy.special import stdtrit
-
     values = decibels(values) if average == "db" else values
     mean, half = float(values.mean()) if len(values) else math.nan, math.nan
     if len(values) > 1 and math.isfinite(mean):

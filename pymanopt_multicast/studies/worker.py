@@ -20,7 +20,7 @@ from ..beamforming.bound import certificate_for
 from ..beamforming.function import takes_a_network
 from ..beamforming.network import Network
 from ..beamforming.optimum import GlobalBound
-from ..kernels.clock import now
+from ..clock import now
 from ..optimizers.results import Status
 from ..quadratic.bound import Proving
 from ..solving import solve
@@ -128,7 +128,6 @@ def one_thread() -> contextlib.AbstractContextManager:
 @functools.cache
 def _thread_pools(methods_loaded: int) -> Any:
     """Finding the libraries takes milliseconds, so it is done only when there may be a new one."""
-    import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, which must be found too)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -1,7 +1,5 @@
 """Every bound is proven by its certificate, however it was found and however early it stopped."""
 
-import time
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -19,6 +17,7 @@ from networks import (
 import pymanopt_multicast as pm
 from pymanopt_multicast.beamforming.certificate import certificate_of
 from pymanopt_multicast.beamforming.network import model_of
+from pymanopt_multicast.clock import now
 from pymanopt_multicast.quadratic import bound
 
 
@@ -27,7 +26,7 @@ def quick_certificate(network):
 
 
 def stopped_certificate(network):
-    (proof,) = bound.prove(model_of(network).qp, bound.Proving(deadline=time.perf_counter()))
+    (proof,) = bound.prove(model_of(network).qp, bound.Proving(deadline=now()))
     return certificate_of(model_of(network).builder, proof)
 
 

@@ -21,6 +21,8 @@ LAYERS = [
         "arrays",
         "text",
         "checks",
+        "clock",
+        "extras",
         "units",
         "processes",
         "_upstream",
@@ -59,7 +61,7 @@ def imported_by(path):
 
 @pytest.mark.parametrize("layer", sorted(p.stem for p in ROOT.iterdir() if p.stem in LAYERS))
 def test_a_layer_imports_only_from_those_above_it(layer):
-    allowed = ["kernels"] if layer == "kernels" else LAYERS[: LAYERS.index(layer) + 1]
+    allowed = ["clock", "kernels"] if layer == "kernels" else LAYERS[: LAYERS.index(layer) + 1]
     for path in [*(ROOT / layer).rglob("*.py"), *ROOT.glob(f"{layer}.py")]:
         for name in imported_by(path):
             package, *parts = name.split(".")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import zpstrf
 
 from ...arrays import Complexes
 from ..builder import Basics, Builder
@@ -49,8 +50,6 @@ class Covariances(Model):
 
 def _by_cholesky(c: Complexes) -> Complexes | None:
     """With pivoting, which finds the rank. None unless the roots give back every matrix."""
-    from scipy.linalg.lapack import zpstrf
-
     each = [zpstrf(matrix, lower=True)[:3] for matrix in c.reshape(-1, *c.shape[2:])]
     factors, order, ranks = map(np.array, zip(*each, strict=True))
     count, columns = len(ranks), np.arange(max(ranks.max(), 1))

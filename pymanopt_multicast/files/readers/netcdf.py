@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...extras import required
 from .stored import Budget, Members, Stored, Window, damage, unreadable
 
 # The size of each type of a classic file, by its number: byte, char, short, int, float, double.
@@ -76,15 +77,10 @@ class _Header:
 
 @contextlib.contextmanager
 def _opened(path: Path, *, classic: bool) -> Iterator[Any]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # its wheel may be built for an older NumPy
-            import netCDF4
-    except ImportError as error:
-        raise ImportError(
-            f'{path.name} needs netCDF4. From a clone of this project: pip install ".[netcdf]"'
-        ) from error
+    with warnings.catch_warnings(action="ignore"):  # its wheel may be built for an older NumPy
+        library = required("netCDF4", path.name)
     # Opened by name, a truncated classic file gives zeros for what is missing. Mapped, it fails.
     memory: Any = np.memmap(path, mode="r") if classic else None
     errors = OSError, RuntimeError, ValueError, LookupError, OverflowError
-    with damage("NetCDF file", *errors), netCDF4.Dataset(path, memory=memory) as file:
+    with damage("NetCDF file", *errors), library.Dataset(path, memory=memory) as file:
         yield file

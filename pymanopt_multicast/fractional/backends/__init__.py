@@ -2,9 +2,10 @@
 
 import importlib
 
+from ...extras import required
 from ...text import unknown_name
 
-# Each module's class, and the library that it imports. An extra has the library's name.
+# Each module's class, and the library that it imports.
 _BACKENDS = {
     "autograd": ("Autograd", "autograd"),
     "jax": ("Jax", "jax"),
@@ -17,11 +18,5 @@ def backend_named(name: str) -> type:
     if name not in list(_BACKENDS):
         raise ValueError(unknown_name("backend", name, _BACKENDS))
     class_name, library = _BACKENDS[name]
-    try:
-        importlib.import_module(library)
-    except ImportError as error:
-        raise ImportError(
-            f"backend={name!r} needs {library}. From a clone of this project: "
-            f'pip install ".[{library}]"'
-        ) from error
+    required(library, f"backend={name!r}")
     return getattr(importlib.import_module(f".{name}", __name__), class_name)

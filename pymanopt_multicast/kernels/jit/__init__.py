@@ -15,8 +15,8 @@ import numba
 import numpy as np
 from numba.core import event
 
+from ...clock import pause, resume
 from .. import ahead
-from ..clock import pause, resume
 from .caching import Caches
 from .compiler import Inlining, OptimiseOnce
 

@@ -1,6 +1,5 @@
 """Dinkelbach's iteration with continuation in μ: Algorithm 1 of the paper."""
 
-import importlib
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -102,7 +101,6 @@ class Dinkelbach(Observable):
                 "schedule must be an object with the first mu as .start and a method "
                 f".next(mu, gain), such as Continuation(); found {self.schedule!r}"
             )
-        importlib.import_module("scipy.optimize")  # for the last test, so that no run is charged
 
     @classmethod
     def paper(cls, *, beta_rule: str | Callable = "hestenes-stiefel", **options: Any) -> Self:

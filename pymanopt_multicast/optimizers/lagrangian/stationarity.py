@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Point, Reals, Tangent
+from ...clock import imported
 from ...fractional.problem import MaxMinRatio
 from ...manifolds.points import flat
 from .oracle import Oracle, Values
@@ -40,8 +41,6 @@ def vanished(problem: MaxMinRatio, start: Point, point: Point) -> str:
 
 def _least_residual(oracle: Oracle, point: Point) -> Diagnosis:
     """Minimise ‖Σ β∇r − Σ ν∇c‖ and the complementary slackness over β, ν ≥ 0, by least squares."""
-    from scipy.optimize import nnls
-
     values = oracle.values(point)
     count, units = len(values.ratios), Scaling.at(oracle, point, values).units
     slacks = np.concatenate([values.ratios - values.ratios.min(), abs(values.constraints)])
@@ -61,9 +60,8 @@ def _least_residual(oracle: Oracle, point: Point) -> Diagnosis:
     # The last row asks for ratios' shares that sum to 1. It fixes only their common size.
     matrix = np.vstack([columns, slacks[near] / scales[near], near < count])
     shares = np.zeros(len(slacks))
-    shares[near] = nnls(
-        matrix, np.eye(1, len(matrix), len(matrix) - 1)[0], maxiter=100 * len(near)
-    )[0]
+    right = np.eye(1, len(matrix), len(matrix) - 1)[0]
+    shares[near] = imported("scipy.optimize").nnls(matrix, right, maxiter=100 * len(near))[0]
     shares /= scales
     shares /= shares[:count].sum()
     left = oracle.space.typical_slope(point, gradient(shares)) + shares @ slacks

@@ -1,7 +1,9 @@
-"""A clock that stands still while kernels compile or load. Importing this does not import Numba."""
+"""The clock of every duration and deadline. It stands still while code compiles or loads."""
 
+import importlib
 import threading
 import time
+from types import ModuleType
 
 _lock = threading.Lock()
 # How many loads are under way, when the first began, and the seconds that earlier ones took.
@@ -10,7 +12,7 @@ _state = (0, 0.0, 0.0)
 
 
 def now() -> float:
-    """Seconds from an arbitrary origin. It is for durations; deadlines go by ``perf_counter``."""
+    """Seconds from an arbitrary origin."""
     loads, since, lost = _state
     return (since if loads else time.perf_counter()) - lost
 
@@ -30,3 +32,12 @@ def resume() -> None:
         loads, since, lost = _state
         if loads:
             _state = loads - 1, since, lost + (time.perf_counter() - since if loads == 1 else 0)
+
+
+def imported(name: str) -> ModuleType:
+    """A module that is loaded on first use, at no cost to the run that needs it."""
+    pause()
+    try:
+        return importlib.import_module(name)
+    finally:
+        resume()
