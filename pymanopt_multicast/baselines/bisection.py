@@ -122,9 +122,7 @@ class _MarginProgram:
         """T, and the rows that give every sum from the group's real matrix."""
         structure, size = self._qp.structure, self._qp.structure.size[group]
         functionals = self._qp.functionals()[group, : structure.height + size, :size]
-        _, interference, limits, _ = structure.parts
-        slopes = np.zeros(structure.map.sums)
-        slopes[interference], slopes[limits] = 1 / strength, 1
+        slopes = structure.by_sum(interference=1 / strength, limits=1)
         values, vectors = np.linalg.eigh(self._qp.matrices(slopes)[group, :size, :size])
         basis = vectors / np.sqrt(values.clip(min=1))
         outer = sum(np.einsum("ua,ub->uab", r, r) for r in real_rows(functionals @ basis.conj()))
@@ -158,11 +156,9 @@ class _MarginProgram:
             return False
         multipliers, users, *floors = (np.maximum(dual, 0) for dual in duals)
         structure, users, floors = self._qp.structure, users / self._strength, floors or [0]
-        slopes = np.zeros(structure.map.sums)
-        for part, slope in zip(
-            structure.parts, (users / t, -users, -multipliers, floors[0]), strict=True
-        ):
-            slopes[part] = slope
+        slopes = structure.by_sum(
+            signal=users / t, interference=-users, limits=-multipliers, floors=floors[0]
+        )
         largest = np.linalg.eigvalsh(self._qp.matrices(slopes)).max(initial=0)
         return bool(
             multipliers.sum() + structure.budgets * largest < users.sum() + np.sum(floors[0])

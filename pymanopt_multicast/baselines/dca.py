@@ -157,9 +157,7 @@ def _starts(
 ) -> Iterator[np.ndarray]:
     """``count`` starts: ``given`` first, if there is one, then random ones at full power."""
     signal, _, limits, _ = qp.structure.parts
-    slopes = np.zeros(qp.structure.map.sums)
-    slopes[limits] = 1
-    values, vectors = np.linalg.eigh(qp.matrices(slopes))
+    values, vectors = np.linalg.eigh(qp.matrices(qp.structure.by_sum(limits=1)))
     # A start that ignored a tight cap would have to be scaled down to almost nothing.
     shaping = (vectors / np.sqrt(values.clip(min=1))[:, None]) @ vectors.conj().mT
     for index in range(count):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Mask, Reals
+from ..arrays import Complexes, Reals
 from ..kernels.records import MERIT, SUMMARY, Solves
 from ..quadratic import plans
 from ..quadratic.candidate import Candidate
@@ -137,13 +137,6 @@ def _neighbours(
 
 
 @lru_cache(16)
-def _is_signal(structure: Structure) -> Mask:
-    """(groups, height) mask of the rows that carry a signal."""
-    of_signals = (np.arange(structure.map.sums) < structure.signal.count).astype(float)
-    return structure.slopes(of_signals)[:, : structure.height] > 0
-
-
-@lru_cache(16)
 def brief_effort(structure: Structure) -> Effort:
     """One candidate from a rough relaxation, with no polish."""
     return usual_effort(structure)._replace(plan=_BRIEF, least_candidates=1, most_candidates=1)
@@ -159,7 +152,7 @@ def fair_for(runner: Runner, qp: QuadraticProblem, aims: Reals, effort: Efforts)
     structure, builder = qp.structure.without_floors, runner.model.builder
     aims = aims / aims.max(axis=1, keepdims=True)
     of_beams = aims.take(builder.basics.message, axis=1)[..., None]
-    gains = np.where(_is_signal(structure), np.maximum(of_beams, _OFF) ** -0.5, 1 + 0j)
+    gains = np.where(structure.is_signal, np.maximum(of_beams, _OFF) ** -0.5, 1 + 0j)
     stack = QuadraticProblem(qp.rows * gains[..., None], structure)
     found = run_search(stack, effort(structure), runner.seed, None, runner.limit.deadline)
     ratios = found.report[:, None, SUMMARY : SUMMARY + builder.members.shape[1]]

@@ -120,7 +120,6 @@ class Rows:
 def _packed(builder: Builder, structure: Structure, error: BoundedError | None) -> SinrMap:
     """What the draws of a network share."""
     basics, matrix, rows = builder.basics, structure.map, builder.first_rows
-    of_terms = (np.arange(matrix.sums) < 2 * matrix.users).astype(float)
     is_stream = np.zeros(len(matrix.edges), bool)
     is_stream[matrix.block_of[:, : rows.stop]] = True
     kept = ~is_stream[matrix.block]
@@ -134,7 +133,7 @@ def _packed(builder: Builder, structure: Structure, error: BoundedError | None) 
         users_on_band=len(basics.target) if basics.subcarriers else 0,
         target=np.append(basics.target, np.ones(matrix.users - len(basics.group))),
         group=basics.group[: rows.stop // rows.step].copy(),
-        counts=structure.slopes(of_terms)[:, rows].copy(),
+        counts=structure.slopes(structure.by_sum(signal=1, interference=1))[:, rows].copy(),
         block_of=matrix.block_of,
         block=matrix.block[kept],
         into=matrix.into[kept],

@@ -98,9 +98,7 @@ def meet_floors(
 
 def _with_signal(qp: QuadraticProblem) -> tuple[QuadraticProblem, Mask]:
     """Without any group that has no user and reaches no floor, and a mask of those that stay."""
-    structure, slopes = qp.structure, np.zeros(qp.structure.map.sums)
-    slopes[structure.parts.signal] = 1
-    on = (structure.slopes(slopes)[:, : structure.height] * qp.rows[0].any(axis=2)).any(axis=1)
+    on = (qp.structure.is_signal & qp.rows[0].any(axis=2)).any(axis=1)
     return (qp if on.all() or not on.any() else qp.of_groups(on)), on
 
 

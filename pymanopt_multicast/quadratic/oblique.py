@@ -50,7 +50,7 @@ class ObliqueProblem(MaxMinRatio):
         placed = Placed(
             qp.rows[0],
             self._place,
-            structure.noise,
+            structure.by_sum(interference=1),
             packed.block_of,
             packed.block,
             packed.into,

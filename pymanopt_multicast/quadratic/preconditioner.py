@@ -41,8 +41,7 @@ class Whitening:
     def __init__(self, qp: QuadraticProblem, place: Indices, terms: Evaluation, mu: float) -> None:
         n, d = terms.numerators, terms.denominators
         weights = Exponential()(Logarithm()(n, d), max(mu, _LEAST_MU))[1] + _SHARED_WEIGHT / len(n)
-        slopes = np.zeros(qp.structure.map.sums)
-        slopes[: 2 * len(n)] = np.concatenate([_OWN_SHARE * weights / n, weights / d])
+        slopes = qp.structure.by_sum(signal=_OWN_SHARE * weights / n, interference=weights / d)
         ridge = _RIDGE * (weights / d).sum() / len(place)
         values, vectors = np.linalg.eigh(qp.matrices(slopes / ridge))
         # Scaled to at most 1, which is what a slack gets, so a trust region keeps its meaning.

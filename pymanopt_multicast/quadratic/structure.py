@@ -99,13 +99,6 @@ class Structure:
         return Parts(slice(users), slice(users, 2 * users), slice(2 * users, end), floors)
 
     @cached_property
-    def noise(self) -> Reals:
-        """What turns the sums of interference into denominators: 1 for those, and 0 for others."""
-        noise = np.zeros(self.map.sums)
-        noise[self.parts.interference] = 1
-        return noise
-
-    @cached_property
     def real(self) -> Mask:
         """(groups, 1, width) mask of the entries that are coefficients, not padding."""
         return np.arange(self.blocks.shape[1] - self.height) < self.size[:, None, None]
@@ -123,6 +116,11 @@ class Structure:
         counts = np.zeros((len(self.size), self.map.sums), bool)
         counts[self.map.edges[self.map.block] // self.blocks.shape[1], self.map.into] = True
         return counts
+
+    @cached_property
+    def is_signal(self) -> Mask:
+        """(groups, height) mask of the rows that carry a signal."""
+        return self.slopes(self.by_sum(signal=1))[:, : self.height] > 0
 
     @cached_property
     def largest_group(self) -> int:
@@ -173,6 +171,13 @@ class Structure:
         tightest = np.ones(max(self.blocks.max(), self.limits.block.max(initial=0)) + 1)
         np.maximum.at(tightest, self.limits.block, self.limits.factor)
         return float(tightest[blocks].min()) if len(blocks) else 1.0
+
+    def by_sum(self, **parts: Reals | float) -> Reals:
+        """A number for each sum: these for some of its ``Parts``, and 0 for the others."""
+        numbers = np.zeros(self.map.sums)
+        for name, values in parts.items():
+            numbers[getattr(self.parts, name)] = values
+        return numbers
 
     def add_up(self, powers: Reals) -> Reals:
         """The sums of the functionals' ``powers``, (groups, functionals)."""

@@ -49,11 +49,11 @@ class Surrogates:
         """The problem under the means, whose beams are scaled so that each is a plain budget."""
         structure, count = self._qp.structure, self._of_group.max() + 1
         self._weights /= np.bincount(self._of_limit, self._weights)[self._of_limit]
-        slopes, blocks = np.zeros(structure.map.sums), structure.blocks.copy()
-        slopes[structure.parts.limits] = self._weights
-        self._scale = (
-            np.sqrt(structure.slopes(slopes)[:, None, structure.height :]) + ~structure.real
+        slopes, blocks = (
+            structure.slopes(structure.by_sum(limits=self._weights)),
+            structure.blocks.copy(),
         )
+        self._scale = np.sqrt(slopes[:, None, structure.height :]) + ~structure.real
         whole = blocks.max() + 1 + np.arange(len(blocks))
         blocks[:, structure.height :] = whole[:, None]
         limits = Sums.of(count, whole, self._of_group).then(structure.limits[~self._merged])

@@ -166,8 +166,8 @@ def _safe_pattern(
     and which received blocks, and then which senders, add to each stream's interference.
     """
     block, group, station, *_ = builder.senders
-    kind = np.arange(structure.map.sums) // structure.signal.count
-    signals, leaks = (structure.slopes(kind == k)[:, builder.first_rows] for k in (0, 1))
+    signals = structure.slopes(structure.by_sum(signal=1))[:, builder.first_rows]
+    leaks = structure.slopes(structure.by_sum(interference=1))[:, builder.first_rows]
     reaches = ((signals + leaks)[group] > 0) & (error.of_streams(builder)[station] > 0)
     is_entry = np.concatenate([leaks > 0, reaches])
     assert builder.received is not None
