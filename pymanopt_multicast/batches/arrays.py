@@ -26,7 +26,6 @@ from .draws import split_by_draw, starts_by_draw
 from .networks import DRAW_ERRORS
 from .threads import chunks, in_threads, thread_count
 
-BAD_CHANNELS, FAILED = "bad-channels", Status.FAILED.value
 _BLANKS = {"c": complex(np.nan, np.nan), "f": np.nan, "b": False, "i": -1}
 
 
@@ -159,7 +158,7 @@ def _blank(
         sinr=each(network.noise.shape),
         min_sinr_db=each(),
         upper_bound_db=each() if is_bounded else None,
-        status=np.full(count, FAILED, "U16"),
+        status=np.full(count, Status.FAILED, "U16"),
         feasible=each(kind="b"),
         messages={},
     )
@@ -185,11 +184,11 @@ class _Job:
         """Enter what the first stage settles, any duals and any errors. Return other solutions."""
         batch, solved = self.batch, {}
         for n in self._left(self.stacked, chunk) if self.stacked else chunk:
-            status = BAD_CHANNELS
+            status = Status.BAD_CHANNELS
             try:
                 network = self.template.replace(**{k: x[n] for k, x in self.drawn.items()})
                 model_of(network)  # which checks the units
-                status = FAILED
+                status = Status.FAILED
                 start = {} if self.initial is None else {"initial": self.initial[n]}
                 found = solved[n] = self.solve(network, **start)
                 if batch.duals is not None:

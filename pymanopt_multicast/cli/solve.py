@@ -16,10 +16,6 @@ from ..comparing.plugins import method_named
 from ..files.levels import parse_levels
 from ..files.networks import Draw, NetworkFile
 from ..files.results.contents import (
-    BAD_CHANNELS,
-    FAILED,
-    INTERRUPTED,
-    UNREACHABLE,
     SavedResult,
     blank_result,
     record,
@@ -29,6 +25,7 @@ from ..files.settings import check_count
 from ..files.writing import atomic_write, check_destination, unused_name
 from ..methods import METHODS
 from ..objectives.table import OBJECTIVES, Objective, objective_named
+from ..optimizers.results import Status
 from ..text import unknown_name
 from .printing import note, print_json, progress, say, warn, worded
 from .reading import add_channel_arguments, networks_from
@@ -113,9 +110,9 @@ def solve_file(
     try:
         _solve_into(result, networks, options, objective.serves_all)
     except KeyboardInterrupt:
-        result.status[result.status == ""] = INTERRUPTED
+        result.status[result.status == ""] = Status.INTERRUPTED.value
         if result.solved.any():  # a part of the work must not replace an earlier, whole result
-            out, plot = (path and unused_name(path, INTERRUPTED) for path in (out, plot))
+            out, plot = (path and unused_name(path, Status.INTERRUPTED) for path in (out, plot))
             _report(result, out, plot, show)
         raise
     _report(result, out, plot, show)
@@ -180,9 +177,9 @@ def _solve_into(
         for row, draw in enumerate(map(networks.draw, networks.numbers)):
             result.message[row] = draw.fault
             if draw.network is None:
-                result.status[row] = BAD_CHANNELS
+                result.status[row] = Status.BAD_CHANNELS.value
             elif draw.fault and serves_all and not networks.options["drop_missing"]:
-                result.status[row] = UNREACHABLE
+                result.status[row] = Status.UNREACHABLE.value
             else:
                 waiting.append((row, draw))
                 yield draw.network
@@ -194,7 +191,7 @@ def _solve_into(
             if isinstance(solution, NotApplicableError) and row == 0 and not draw.fault:
                 raise solution  # the options are at fault, so every draw would fail
             if isinstance(solution, Exception):
-                result.status[row] = FAILED
+                result.status[row] = Status.FAILED.value
                 result.message[row] = f"{draw.name}: {str(solution) or repr(solution)}"
             else:
                 record(result, row, draw, solution)

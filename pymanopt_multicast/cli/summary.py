@@ -24,9 +24,7 @@ _ADVICE |= {
     Status.INFEASIBLE: "It is proven that no power meets the targets. Try --objective admit.",
     Status.NOT_FOUND: "No way to meet the targets was found, though one may exist.",
     Status.UNREACHABLE: "Not solved: a user hears none of its stations.",
-    "bad-channels": "Not solved: channels are missing.",
     Status.FAILED: "Not solved: see the warnings.",
-    "interrupted": "Not solved: the command was interrupted.",
 }
 
 Line = tuple[str, str]

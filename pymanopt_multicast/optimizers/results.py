@@ -35,6 +35,8 @@ class Status(enum.StrEnum):
     FEASIBLE = "feasible"
     NOT_FOUND = "not-found"
     DROPPED = "dropped"
+    BAD_CHANNELS = "bad-channels"
+    INTERRUPTED = "interrupted"
 
     @property
     def message(self) -> str:
@@ -89,6 +91,8 @@ _MESSAGES = {
     Status.DROPPED: "This start was given up, since it was heading for no better optimum.",
     Status.NOT_APPLICABLE: "The method cannot take this kind of problem.",
     Status.FAILED: "The method raised an error, so there is no answer.",
+    Status.BAD_CHANNELS: "Not solved: channels are missing.",
+    Status.INTERRUPTED: "Not solved: the command was interrupted.",
 }
 
 

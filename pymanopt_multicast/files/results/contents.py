@@ -15,19 +15,18 @@ import numpy as np
 from ..._version import __version__
 from ...beamforming.network import Network, models_of
 from ...objectives.table import OBJECTIVES, Objective
+from ...optimizers.results import Status
 from ..networks import Draw, NetworkFile
 from ..readers.stored import BYTES_PER_NUMBER, check_size
 
 FORMAT_VERSIONS = (1, 2)
-# The statuses of draws that were never solved, beside those that the solvers give.
-BAD_CHANNELS, UNREACHABLE, FAILED = "bad-channels", "unreachable", "failed"
-INTERRUPTED = "interrupted"
+_NEVER_SOLVED = (Status.BAD_CHANNELS, Status.UNREACHABLE, Status.FAILED, Status.INTERRUPTED)
 MOST_LIMITING = 3
 _WHERE_THEY_APPLY = math.inf  # no format needs these of every result
 _OF_SOME_OBJECTIVES = {name for each in OBJECTIVES.values() for name in each.fields}
 _LIBRARIES = ("pymanopt", "numpy", "scipy", "numba")
 # The statuses of beamformers that break a floor or a limit, for files without ``feasible``.
-INFEASIBLE_STATUSES = ("infeasible", "over-budget")
+INFEASIBLE_STATUSES = (Status.INFEASIBLE, Status.OVER_BUDGET)
 
 
 class Field(NamedTuple):
@@ -131,7 +130,7 @@ class SavedResult(dict[str, Any]):
     @property
     def solved(self) -> np.ndarray:
         """A mask of the draws that were solved."""
-        return ~np.isin(self.status, (BAD_CHANNELS, UNREACHABLE, FAILED, INTERRUPTED))
+        return ~np.isin(self.status, _NEVER_SOLVED)
 
     @property
     def averaged(self) -> np.ndarray:
