@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Complexes, Indices
 from ..beamforming.optimizer import NetworkOptimizer
+from ..beamforming.scenarios.fading import rayleigh
 from ..clock import now
 from ..extras import required
 from ..optimizers.results import Status
@@ -16,7 +17,6 @@ from ..optimizers.stopping import Progress
 from ..quadratic.candidate import INTERRUPTED, Candidate, Runs, Scope
 from ..quadratic.problem import QuadraticProblem
 from .conic import real_rows, solve_program
-from .sampling import complex_normal
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -161,7 +161,7 @@ def _starts(
     # A start that ignored a tight cap would have to be scaled down to almost nothing.
     shaping = (vectors / np.sqrt(values.clip(min=1))[:, None]) @ vectors.conj().mT
     for index in range(count):
-        start = (complex_normal(rng, qp.shape) * qp.structure.real) @ shaping.mT
+        start = (rayleigh(rng, qp.shape[:2], qp.shape[2]) * qp.structure.real) @ shaping.mT
         start /= np.sqrt(qp.score(start).sums[limits])[qp.structure.budget[:, None]]
         if index == 0 and given is not None:
             silent = (qp.score(given).sums[signal] < _SILENT * qp.gain).any()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Complexes
 from ..beamforming.optimizer import NetworkOptimizer
+from ..beamforming.scenarios.fading import rayleigh
 from ..checks import whole_number
 from ..clock import now
 from ..optimizers.results import Status, Step
@@ -15,7 +16,6 @@ from ..quadratic.bound import relaxed_roots
 from ..quadratic.candidate import Candidate, Scope
 from ..quadratic.problem import QuadraticProblem
 from .power_control import best_candidate
-from .sampling import complex_normal
 
 # Candidates scored together: enough to vectorise well, few enough for memory and for max_time.
 _CHUNK = 300
@@ -78,5 +78,4 @@ class SDRG(NetworkOptimizer):
         yield np.stack([principal, start]) if start.any() else principal[None]
         rng, count = np.random.default_rng(self.seed), self.starts or self.candidates
         for drawn in range(0, count, _CHUNK):
-            shape = (min(_CHUNK, count - drawn), groups, rank, roots.shape[1])
-            yield complex_normal(rng, shape) @ roots
+            yield rayleigh(rng, (min(_CHUNK, count - drawn), groups, rank), roots.shape[1]) @ roots

@@ -1,8 +1,8 @@
 """Who transmits, who listens, and with what budgets."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, Generic, TypeVar
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,21 +33,6 @@ from .parts import at_phases, at_point, cut
 from .problem import NetworkProblem
 from .setup import Setup, setup_for
 from .sinr import SinrModel, has_sound_units
-
-_Value = TypeVar("_Value")
-
-
-class _Once(Generic[_Value]):
-    """``functools.cached_property``, without the lock that all instances share in Python 3.11."""
-
-    def __init__(self, compute: Callable[["Network"], _Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
-
-    def __get__(self, instance: "Network | None", owner: type | None = None) -> _Value:
-        if instance is None:
-            return self  # type: ignore[return-value]
-        value = vars(instance)[self._compute.__name__] = self._compute(instance)
-        return value
 
 
 class Network:
@@ -266,7 +251,7 @@ class Network:
         """The (group, station) of each row of the beamformers."""
         return np.argwhere(self.serving)
 
-    @_Once
+    @cached_property
     def unreachable(self) -> np.ndarray:
         """The users whose channel is, or may be, zero from all powered antennas that serve them."""
         most = np.abs(self._array)
@@ -316,7 +301,7 @@ class Network:
         """The point of ``problem()`` that stands for ``beamformers`` within their budgets."""
         return self.problem().point(beamformers, *variables)
 
-    @_Once
+    @cached_property
     def _model(self) -> SinrModel:
         setup, builder, (stations, _, antennas) = self._setup, self._setup.builder, self.sizes
         qp, own = builder.qp(self._array.reshape(1, stations, -1, antennas)), None
@@ -327,7 +312,7 @@ class Network:
         model = SinrModel(builder, qp, error, setup.reflection, setup.hybrid, own, self.backend)
         return model.under(setup.constraints) if setup.constraints else model
 
-    @_Once
+    @cached_property
     def _checked_model(self) -> SinrModel:
         self._model.check_units(self.unreachable)
         return self._model

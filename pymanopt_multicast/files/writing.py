@@ -1,7 +1,10 @@
 """Writing without loss: check the destination first, and replace it in one step."""
 
 import contextlib
+import csv
+import io
 import itertools
+import math
 import os
 import secrets
 import shutil
@@ -78,9 +81,17 @@ def atomic_write(path: str | os.PathLike) -> Iterator[BinaryIO]:
         raise OSError(error.errno, f"{error.strerror}; {outcome}", os.fspath(path)) from None
 
 
-def spreadsheet_text(text: str) -> str:
-    """``text`` for a CSV cell, behind an apostrophe if a spreadsheet would run it."""
-    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+def write_csv(file: BinaryIO, rows: Iterable[Iterable[object]]) -> None:
+    """In UTF-8, with NaN as an empty cell. Text that a spreadsheet would run gets an apostrophe."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, str):
+            return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+        return "" if isinstance(value, float) and math.isnan(value) else value
+
+    text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
+    csv.writer(text).writerows(map(cell, row) for row in rows)
+    text.detach()
 
 
 def unused_name(path: Path, word: str) -> Path:

@@ -70,6 +70,14 @@ def abs2(z: complex) -> float:
 
 
 @inline
+def root(value: float, halvings: int) -> float:
+    """The 2^halvings-th root. Square roots are single instructions, unlike a logarithm."""
+    for _ in range(halvings):
+        value = math.sqrt(value)
+    return value
+
+
+@inline
 def times(x: float, z: complex) -> complex:
     """x z. Numba would make x complex first."""
     return complex(x * z.real, x * z.imag)

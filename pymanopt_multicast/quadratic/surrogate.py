@@ -49,10 +49,8 @@ class Surrogates:
         """The problem under the means, whose beams are scaled so that each is a plain budget."""
         structure, count = self._qp.structure, self._of_group.max() + 1
         self._weights /= np.bincount(self._of_limit, self._weights)[self._of_limit]
-        slopes, blocks = (
-            structure.slopes(structure.by_sum(limits=self._weights)),
-            structure.blocks.copy(),
-        )
+        slopes = structure.slopes(structure.by_sum(limits=self._weights))
+        blocks = structure.blocks.copy()
         self._scale = np.sqrt(slopes[:, None, structure.height :]) + ~structure.real
         whole = blocks.max() + 1 + np.arange(len(blocks))
         blocks[:, structure.height :] = whole[:, None]

@@ -1,7 +1,5 @@
 """A study as text: the printed table of means, ``results.csv`` and ``summary.csv``."""
 
-import csv
-import io
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -10,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..files.writing import atomic_write, spreadsheet_text
+from ..files.writing import atomic_write, write_csv
 from ..text import percent, table
 from .means import AVERAGES, CONFIDENCE, ESTIMATE
 from .plan import BOUND_LABEL
@@ -98,13 +96,4 @@ def _result_rows(study: Results) -> Iterator[list]:
 
 def _write(path: Path, header: list[str], rows: Iterable[list]) -> None:
     with atomic_write(path) as file:
-        text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
-        writer = csv.writer(text)
-        writer.writerows(map(_cell, row) for row in itertools.chain([header], rows))
-        text.detach()
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, str):
-        return spreadsheet_text(value)
-    return "" if isinstance(value, float) and math.isnan(value) else value
+        write_csv(file, itertools.chain([header], rows))

@@ -4,6 +4,8 @@ They are of the channels below, with ``--axes draw,user,antenna --groups =a,b --
 Never write them again.
 """
 
+import csv
+import io
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from pymanopt_multicast import load_result
 from pymanopt_multicast.files.readers.formats import list_arrays
 from pymanopt_multicast.files.results.contents import FIELDS
 from pymanopt_multicast.files.results.matlab import write_mat
-from pymanopt_multicast.files.writing import spreadsheet_text
+from pymanopt_multicast.files.writing import write_csv
 
 FORMAT_1 = Path(__file__).with_name("format_1")
 CHANNELS = np.array([[[2, 0], [0, 1j]], [[np.nan, 0], [0, 1]]])
@@ -60,7 +62,9 @@ def test_the_manual_lists_every_field():
 
 @pytest.mark.parametrize("text", ["=1+1", "+x", "-x", "@x", " =x", "\t=x", "'x", "x", ""])
 def test_spreadsheet_text(text):
-    cell = spreadsheet_text(text)
+    write_csv(file := io.BytesIO(), [[text, np.nan]])
+    ((cell, blank),) = csv.reader(io.StringIO(file.getvalue().decode()))
+    assert blank == ""
     assert not cell.strip().startswith(("=", "+", "-", "@"))
     assert cell.removeprefix("'") == text
 

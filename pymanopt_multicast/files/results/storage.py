@@ -16,7 +16,7 @@ from ...objectives.table import objective_named
 from ..levels import parse_size, size_text
 from ..readers.formats import TEXT, existing_file, format_of, list_arrays, naming, whole_file
 from ..readers.stored import DEFAULT_MAX_SIZE, as_complex, check_size, damage
-from ..writing import atomic_write, spreadsheet_text
+from ..writing import atomic_write, write_csv
 from .contents import FIELDS, FORMAT_VERSIONS, Field, SavedResult, field_axes, required_fields
 from .matlab import write_mat
 
@@ -73,19 +73,12 @@ def _write_csv(file: BinaryIO, **arrays: np.ndarray) -> None:
     columns = {}
     for name, array in arrays.items():
         rows = array if "draws" in FIELDS[name].axes else array[None]
+        rows = rows.astype(int) if rows.dtype == bool else rows
         parts = {"_re": rows.real, "_im": rows.imag} if rows.dtype.kind == "c" else {"": rows}
         for index, part in itertools.product(np.ndindex(rows.shape[1:]), parts):
-            columns["_".join([name, *map(str, index)]) + part] = map(_cell, parts[part][:, *index])
-    text = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="")
-    csv.writer(text).writerows(itertools.chain([columns], itertools.zip_longest(*columns.values())))
-    text.detach()
-
-
-def _cell(entry: np.generic) -> object:
-    value = entry.item()
-    if isinstance(value, str):
-        return spreadsheet_text(value)
-    return "" if np.isnan(value) else int(value) if isinstance(value, bool) else value
+            columns["_".join([name, *map(str, index)]) + part] = parts[part][:, *index].flat
+    cells = (map(np.generic.item, column) for column in columns.values())
+    write_csv(file, itertools.chain([columns], itertools.zip_longest(*cells)))
 
 
 def _read_arrays(path: Path, max_size: float) -> dict[str, np.ndarray]:
@@ -113,7 +106,7 @@ def _read_csv(path: Path, max_size: float) -> dict[str, np.ndarray]:
 def _csv_field(field: Field, columns: list[int], rows: list[list[str]]) -> np.ndarray:
     cells = [row[n] for row in (rows if "draws" in field.axes else rows[:1]) for n in columns]
     if field.kind is str:
-        return np.array([cell.removeprefix("'") for cell in cells])  # undoes spreadsheet_text
+        return np.array([cell.removeprefix("'") for cell in cells])  # undoes write_csv's
     values = np.array([float(cell or "nan") for cell in cells])
     return as_complex(values[::2], values[1::2]) if field.kind is complex else values
 

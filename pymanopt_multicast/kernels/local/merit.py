@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inline, no_alloc, non_literal
+from ..linalg import root
 from ..records import UNMET, Goal, SinrMap
 from . import amplitudes, sinr
 from .sinr import TINY
@@ -121,13 +122,6 @@ def _power(x: float, sharpness: int) -> float:
 
 
 @inline
-def _root(x: float, sharpness: int) -> float:
-    for _ in range(sharpness):
-        x = math.sqrt(x)
-    return x
-
-
-@inline
 def fullest_load(model: SinrMap, work: Work) -> float:
     """The largest share in use of any limit."""
     peak = TINY
@@ -147,7 +141,7 @@ def _fullest(model: SinrMap, work: Work, duals: Duals, sharpness: int) -> float:
         total += duals.limits[1, k]
     for k in range(model.limits):
         duals.limits[1, k] /= total
-    return peak * _root(total, sharpness + 1) if model.limits > 1 else peak
+    return peak * root(total, sharpness + 1) if model.limits > 1 else peak
 
 
 @inline
@@ -166,7 +160,7 @@ def _worst_of_sets(goal: Goal, work: Work, duals: Duals, sharpness: int) -> None
         for u in range(len(goal.set_of)):
             duals.users[1, u] /= total[goal.set_of[u]]
     for s in range(len(worst)):
-        worst[s] = worst[s] / _root(total[s], sharpness) if total[s] else min(worst[s], 1 / TINY)
+        worst[s] = worst[s] / root(total[s], sharpness) if total[s] else min(worst[s], 1 / TINY)
         duals.sets[_RATE, s] = math.log1p(worst[s])
 
 

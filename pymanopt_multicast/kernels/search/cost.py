@@ -23,6 +23,7 @@ import numpy as np
 
 from ..jit import inline, no_alloc
 from ..jit.lanes import Pack, Pointer, epsilon, filled, floats, largest, maximum, total
+from ..linalg import root
 from .aggregation import add_to_sums, weigh_functionals
 from .functionals import adjoint, multiply
 from .workspace import EVALUATIONS, Workspace, packs_of
@@ -58,7 +59,7 @@ def evaluate(
         add_to_sums(work, g, work.power + g * work.stride, work.sums)
     load, load_weight = work.sums + 2 * users, work.weight + users
     peak, mean = _soft_maximum(load, work.multiplier + users, limits, sharpness + 1, load_weight)
-    level = floats(work.level)[0] = peak * _root(mean, sharpness + 1)
+    level = floats(work.level)[0] = peak * root(mean, sharpness + 1)
     for pack in range(limits):
         load_weight[pack] *= 1 / mean
     offset = floats(work.offset)[0]
@@ -85,15 +86,7 @@ def evaluate(
         weigh_functionals(work, g)
         outputs, scale = work.outputs + 2 * g * rank * work.packs, 2 / mean  # since ∇|y|² = 2y
         adjoint(work, g, rank, outputs, gradient + g * rank * work.tiles, scale)
-    return worst * _root(np.float64(mean), sharpness)
-
-
-@inline
-def _root(value: float, halvings: int) -> float:
-    """The 2^halvings-th root. Square roots are single instructions, unlike a logarithm."""
-    for _ in range(halvings):
-        value = math.sqrt(value)
-    return value
+    return worst * root(np.float64(mean), sharpness)
 
 
 @inline
