@@ -43,6 +43,13 @@ def limit(name: str, value: object) -> float:
     return float(value)
 
 
+def check_switches(**switches: object) -> None:
+    """Raise unless each is true, false or None. To Python, text such as ``"no"`` would be true."""
+    for name, value in switches.items():
+        if getattr(value, "ndim", 0) or value not in (False, True, None):
+            raise ValueError(f"{name} must be True or False; found {value!r}")
+
+
 def chosen(name: str, value: str | Part, table: Mapping[str, Part]) -> Part:
     """The part that ``value`` names in ``table``, or ``value`` if it is a function of its own."""
     if isinstance(value, str):

@@ -17,7 +17,7 @@ from .beamforming.network import Network, checked_network, checked_start, fast_p
 from .beamforming.optimizer import Solver
 from .beamforming.optimum import GlobalBound, check_branchable, close_gap
 from .beamforming.solution import Solution
-from .checks import NotApplicableError
+from .checks import NotApplicableError, check_switches
 from .clock import now
 from .kernels.records import INITIAL_RATIO
 from .methods import AnyMethod, as_optimizer
@@ -130,6 +130,8 @@ def solve(
     """
     checked_network(network)
     request = Request.of(method, seed, starts, bound, max_time)
+    if history or refine_only:
+        check_switches(history=history, refine_only=refine_only)
     if history and isinstance(request.method, LiftAndRound):
         request = request._replace(method=request.method.replace(log_verbosity=1))
     start = None if initial is None else checked_start(network, initial)

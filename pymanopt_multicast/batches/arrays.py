@@ -14,7 +14,7 @@ from ..beamforming.gradient import Sensitivity, sensitivity, stacked_sensitivity
 from ..beamforming.lift_and_round import LiftAndRound
 from ..beamforming.network import Network, model_of
 from ..beamforming.solution import Solution, candidate_of
-from ..checks import NotApplicableError
+from ..checks import NotApplicableError, check_switches
 from ..methods import AnyMethod
 from ..objectives.sum_rate import checked_weights
 from ..objectives.table import objective_named
@@ -114,6 +114,7 @@ def solve_batch(
             budget, the noise or the targets differ by draw if they have their full shape after a
             first axis of draws. So does a ``surface``, or it may be a list of one for each draw.
     """
+    check_switches(refine_only=refine_only, duals=duals)
     request, threads = Request.of(method, seed, starts, bound, max_time), thread_count(jobs)
     goal, (template, drawn) = objective_named(objective), split_by_draw(channels, groups, options)
     own: dict[str, Any] = {"refine_only": True} if refine_only else {}

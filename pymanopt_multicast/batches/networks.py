@@ -9,6 +9,7 @@ import numpy as np
 from ..beamforming.lift_and_round import LiftAndRound
 from ..beamforming.network import Network, fast_path_of
 from ..beamforming.optimum import GlobalBound
+from ..checks import check_switches
 from ..methods import AnyMethod
 from ..objectives.table import objective_named
 from ..solving import Request, first_stage
@@ -37,6 +38,7 @@ def solve_many(
         return_errors: Put a failed draw's exception in its place, rather than raise it.
         **options: Other arguments of ``solve``.
     """
+    check_switches(return_errors=return_errors)
     options.update(seed=seed, jobs=jobs, return_errors=return_errors)
     return list(iter_solutions(networks, method, **options))
 

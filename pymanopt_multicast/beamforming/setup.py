@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes
-from ..checks import checked_levels, finite_numbers, frozen, whole_number
+from ..checks import check_switches, checked_levels, finite_numbers, frozen, whole_number
 from ..fractional.backends import backend_named
 from ..fractional.backends.pullback import Differentiable
 from ..text import name_of, unknown_name
@@ -81,6 +81,7 @@ class Setup:
             self._subcarriers = channels.shape[2]
         if channels.ndim == 5 or given["reception"] == "mmse":
             self._receive_antennas = channels.shape[-2]
+        check_switches(per_antenna=given["per_antenna"])
         targets = 1 if given["targets"] is None else given["targets"]
         groups, labels, group = checked_groups(given["groups"], users)
         each = (

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..files.layouts.axes import parse_axes
 from ..files.networks import NetworkFile
-from ..files.options import OPTIONS, SWITCH
+from ..files.options import OPTIONS, SWITCH, yes_or_no
 from ..files.readers.formats import list_arrays
 from ..files.readers.stored import Members, Stored
 from ..files.reading import Reading
@@ -101,9 +101,7 @@ def _options(given: Members) -> Iterator[str]:
         if name in ("cap", "floor"):
             yield f"{flag}={_limit(name, value, source)}"
         elif form == SWITCH:
-            if (truth := _text(flag, value)) not in ("0", "1"):
-                raise ValueError(f"{flag} must be true or false; found {truth!r}")
-            if truth == "1":
+            if yes_or_no(flag, _text(flag, value)):
                 yield flag
         elif "SOURCE" in form and value.dtype.kind != "U":
             yield f"{flag}={source}"

@@ -16,7 +16,7 @@ from ..beamforming.network import Network
 from ..text import counted, listed, unknown_name
 from ..units import decibels
 from .layouts.tools import LAYOUTS
-from .options import COUNT, OPTIONS
+from .options import COUNT, OPTIONS, SWITCH, yes_or_no
 from .readers.formats import existing_file, naming
 from .reading import Reading
 from .settings import Settings
@@ -99,7 +99,7 @@ class NetworkFile(Sequence[Network]):
             if OPTIONS[name].form == COUNT and isinstance(value, str) and value.isdecimal():
                 options[name] = int(value)
             elif value is not None:
-                options[name] = value
+                options[name] = yes_or_no(name, value) if OPTIONS[name].form == SWITCH else value
         self.path, self.options, self.name = existing_file(path), options, os.fspath(path)
         has_surface = any(options[name] is not None for name in ("incident", "reflected", "bits"))
         if has_surface and not (options["incident"] and options["reflected"]):

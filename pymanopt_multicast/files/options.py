@@ -14,6 +14,7 @@ class Option(NamedTuple):
 
 
 SWITCH, COUNT = "", "N"
+_ANSWERS = {"yes": True, "no": False, "true": True, "false": False, "1": True, "0": False}
 REPEATABLE = ("select", "cap", "floor")
 OPTIONS = {
     "variable": Option(
@@ -107,3 +108,10 @@ OPTIONS = {
         "SIZE", "the most that is read into memory at once (default: 8GiB)", DEFAULT_MAX_SIZE
     ),
 }
+
+
+def yes_or_no(name: str, value: object) -> bool | None:
+    """An option's answer, typed as a word or given as a boolean; None if there is none."""
+    if value is not None and str(value).lower() not in _ANSWERS:
+        raise ValueError(f"{name} must be yes or no, or True or False; found {value!r}")
+    return _ANSWERS.get(str(value).lower())

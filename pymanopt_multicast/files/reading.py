@@ -14,11 +14,10 @@ from .layouts.channels import Channels
 from .layouts.paths import delay_shape, start_at_zero, summed
 from .layouts.tools import LAYOUTS, Chosen, default_variable, layout_axes, own_delays
 from .levels import parse_frequencies, parse_size
+from .options import yes_or_no
 from .readers.stored import Members, Stored
 from .readers.variables import candidates, check_parts, listed_names, member_name
 from .sources import OtherChannels, Sources, source_parts
-
-_ANSWERS = {"yes": True, "no": False, "true": True, "false": False}
 
 
 class Reading:
@@ -45,8 +44,7 @@ class Reading:
         self._options, self.layout = options, _one_of("layout", options["layout"], LAYOUTS)
         convention = _one_of("convention", options["convention"], CONVENTIONS)
         self.convention = convention or ("transpose" if self.layout else "hermitian")
-        answers = (_one_of(name, options[name], _ANSWERS) for name in ("header", "index_column"))
-        labels = [_ANSWERS[answer] if answer else None for answer in answers]
+        labels = [yes_or_no(name, options[name]) for name in ("header", "index_column")]
         self.sources = Sources(path, parse_size(options["max_size"]), *labels, arrays=arrays)
         self._select, self._remarks = parse_select(options["select"] or []), list[str]()
         self._whole = options["whole"] and ",".join(parse_axes(options["whole"]))

@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
-
 from ..beamforming.function import ROUNDING, Function
 from ..beamforming.network import Network, all_reachable, checked_network, model_of
 from ..beamforming.optimizer import Solver
 from ..beamforming.solution import Solution
+from ..checks import check_switches
 from ..clock import now
 from ..methods import AnyMethod
 from ..optimizers.results import Status
@@ -100,8 +99,7 @@ def min_power(
         seed: As for ``solve``, and likewise ``starts``, ``bound`` and ``max_time``.
     """
     request = Request.of(method, seed, starts, bound, max_time).relaxed("min_power")
-    if not isinstance(total, bool | np.bool_):
-        raise ValueError(f"total must be True or False; found {total!r}")
+    check_switches(total=total)
     began, how = now(), request.proving(checked_network(network))
     model, solver = model_of(network), Solver(request.method)
     posed, unit = _with_one_budget(network) if total else (network, 1.0)

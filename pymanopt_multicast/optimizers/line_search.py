@@ -7,7 +7,7 @@ from pymanopt.manifolds.manifold import Manifold
 
 from .._upstream.optimizers import MAX_HALVINGS
 from ..arrays import Point, Tangent
-from ..checks import number, whole_number
+from ..checks import check_switches, number, whole_number
 
 # A guessed step shorter than this says nothing, and gives way to one of length 1.
 _SHORTEST_GUESS = 1e-10
@@ -49,6 +49,7 @@ class ArmijoLineSearcher:
     def __post_init__(self) -> None:
         for name in ("sufficient_decrease", "contraction_factor"):
             setattr(self, name, number(name, getattr(self, name), above=0, below=1))
+        check_switches(unit_step=self.unit_step, refine=self.refine)
         self.max_halvings = whole_number("max_halvings", self.max_halvings, least=0)
         self._last_cost: float | None = None
 

@@ -13,7 +13,7 @@ from pymanopt.optimizers.optimizer import Optimizer
 
 from .._upstream.optimizers import Log, public_setting
 from ..arrays import Point
-from ..checks import NotApplicableError, limit, optional_function, whole_number
+from ..checks import NotApplicableError, check_switches, limit, optional_function, whole_number
 from ..fractional.problem import RatioProblem
 from ..manifolds import points
 from ..text import unknown_name
@@ -189,6 +189,7 @@ class Observable(Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_switches(record=self.record)
         optional_function("callback", self.callback)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..checks import checked_levels, whole_number
+from ..checks import check_switches, checked_levels, whole_number
 from ..objectives.table import objective_named
 from ..solving import solve
 from .digest import ROUNDING, digest
@@ -92,6 +92,7 @@ def study(
         ValueError: If a method cannot serve the objective or the networks, the folder holds a
             study with other settings or networks, or another run is using it.
     """
+    check_switches(retry_failed=retry_failed)
     folder, average = Path(out).expanduser(), checked_average(average)
     resources = Resources(jobs, executor, scheduler, progress)
     fixed, swept, units = checked_parameters(scenario, fixed or {}, sweep or {})

@@ -10,7 +10,7 @@ import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer
 
 from ...arrays import Point, Reals
-from ...checks import chosen
+from ...checks import check_switches, chosen
 from ...fractional.margins import KINDS, Kind, difference, size_of
 from ...fractional.penalty import Penalty
 from ...fractional.problem import MaxMinRatio, MinMaxRatio
@@ -91,6 +91,7 @@ class Dinkelbach(Observable):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_switches(safeguards=self.safeguards)
         chosen("surrogate", self.surrogate, KINDS)
         chosen("smoothing", self.smoothing, SMOOTHINGS)
         if self.inner is None:
