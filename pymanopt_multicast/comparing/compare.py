@@ -27,7 +27,8 @@ from .inputs import Solver, Task, solvers_from, tasks_from
 
 DEFAULT_SEEDS = 3
 # Without derivatives, the paper's scenario takes too long to be a default. Formulas do not search.
-_UNUSUAL = ("nelder-mead", "particle-swarm", "sca", "mrt", "zf", "rzf")
+_UNUSUAL: tuple[str, ...] = ("nelder-mead", "particle-swarm", "sca", "mrt", "zf", "rzf")
+_UNUSUAL += ("random-phases", "no-surface", "alternating", "wmmse")  # for other models
 USUAL_SOLVERS = [name for name in METHODS if name not in _UNUSUAL]
 
 

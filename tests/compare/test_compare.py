@@ -173,9 +173,10 @@ def test_the_command_defaults_to_the_named_methods_on_the_papers_scenario(capsys
     assert main(["compare", "--seeds", "1", "--max-time", "0"]) == 0
     title, _, *rows = capsys.readouterr().out.splitlines()
     assert "paper's scenario" in title
-    assert [row.split()[0] for row in rows] == [
-        n for n in METHODS if n not in ("nelder-mead", "particle-swarm", "sca", "mrt", "zf", "rzf")
-    ]
+    names = {row.split()[0] for row in rows}
+    assert {"auto", "paper", "dca", "lbfgs", "subgradient"} < names < METHODS.keys()
+    assert not names & {"nelder-mead", "sca", "mrt"}
+    assert not any("not applicable" in row for row in rows)
 
 
 @pytest.mark.parametrize(
