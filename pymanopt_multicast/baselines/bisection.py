@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Reals
 from ..beamforming.network import Network, checked_network, model_of
-from ..checks import NotApplicableError, limit
+from ..checks import NotApplicableError, limit, number
 from ..clock import now
 from ..extras import required
 from ..optimizers.results import Status
@@ -46,8 +46,7 @@ def sdr_bisection(
         tolerance: It stops when ``value <= reached * (1 + tolerance)``.
         max_time: Seconds after which it returns the bracket so far, with ``Status.MAX_TIME``.
     """
-    if not 0 < tolerance < math.inf:
-        raise ValueError(f"tolerance must be a positive number; found {tolerance!r}")
+    tolerance = number("tolerance", tolerance, above=0)
     network, max_time = checked_network(network), limit("max_time", max_time)
     if len(network.unreachable):
         return Bisection(0.0, 0.0, Status.UNREACHABLE, 0, 0.0)

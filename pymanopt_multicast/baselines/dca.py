@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Complexes, Indices
 from ..beamforming.optimizer import NetworkOptimizer
 from ..beamforming.scenarios.fading import rayleigh
+from ..checks import number
 from ..clock import now
 from ..extras import required
 from ..optimizers.results import Status
@@ -51,8 +52,7 @@ class DCA(NetworkOptimizer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 < self.tolerance < 1:
-            raise ValueError(f"tolerance must lie between 0 and 1; found {self.tolerance!r}")
+        self.tolerance = number("tolerance", self.tolerance, above=0, below=1)
 
     def improve(
         self, qp: QuadraticProblem, start: Complexes | None, scope: Scope, deadline: float
@@ -63,8 +63,8 @@ class DCA(NetworkOptimizer):
         best, status = np.zeros(qp.shape, complex) if start is None else start, Status.CONVERGED
         for beams in _starts(qp, start, count, np.random.default_rng(self.seed)):
             before, ratio, best = qp.ratio(best), qp.ratio(beams), max(best, beams, key=qp.ratio)
-            for number in itertools.count():
-                progress = Progress(number, runs.evaluations, now() - began, -qp.ratio(best))
+            for iteration in itertools.count():
+                progress = Progress(iteration, runs.evaluations, now() - began, -qp.ratio(best))
                 if reason := self._stops(progress, deadline):
                     ending = reason
                     break

@@ -36,7 +36,8 @@ def solve_many(
         jobs: Threads to use; by default one per core. Only the compiled default gains from
             threads, so other methods run on one; ``study`` spreads those over processes.
         return_errors: Put a failed draw's exception in its place, rather than raise it.
-        **options: Other arguments of ``solve``.
+        **options: Other arguments of ``solve``; or an ``objective``, as for ``solve_batch``, and
+            its arguments.
     """
     check_switches(return_errors=return_errors)
     options.update(seed=seed, jobs=jobs, return_errors=return_errors)

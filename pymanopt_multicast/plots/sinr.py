@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..batches.arrays import Batch
+from ..beamforming.solution import Solution
+from ..tensors.libraries import to_numpy
 from ..units import decibels
 from .canvas import Drawing
 
@@ -44,6 +47,8 @@ def plot_sinr(solution: Any, ax: "Axes | None" = None, *, label: str | None = No
         targets = solution.get("user_targets", network.targets[network.group_of_user])
         least, bound = solution["min_sinr_db"][0], solution["upper_bound_db"][0]
         group_of_user = solution.get("assigned_groups", [network.group_of_user])[0]
+    elif not isinstance(solution, Solution):
+        raise ValueError(f"solution must be what solve returns; found a {type(solution).__name__}")
     else:
         network, sinr, users = solution.network, solution.sinr, np.arange(len(solution.sinr))
         least, bound = solution.min_sinr_db, solution.upper_bound_db
@@ -79,7 +84,7 @@ def plot_sinr(solution: Any, ax: "Axes | None" = None, *, label: str | None = No
 
 
 def plot_sinr_distribution(
-    solutions: Iterable[Any], ax: "Axes | None" = None, *, label: str | None = None
+    solutions: Iterable[Any] | Batch, ax: "Axes | None" = None, *, label: str | None = None
 ) -> "Axes":
     """Plot the distribution over draws of the minimum SINR, and of its upper bound.
 
@@ -87,7 +92,7 @@ def plot_sinr_distribution(
     the rate, or how many users are admitted.
 
     Args:
-        solutions: Solutions, as from ``solve_many``; or what ``load_result`` returns.
+        solutions: Solutions, as from ``solve_many``; a ``Batch``; or what ``load_result`` returns.
         ax: Where to draw; by default, a new figure.
         label: The drawing's name in the legend, to tell it from others on the same axes.
 
@@ -112,8 +117,14 @@ def plot_sinr_distribution(
 
 def _figures(solutions: Any) -> tuple[str, dict[str, np.ndarray]]:
     """The name of what the objective optimises, and its value and bound in each draw."""
+    if isinstance(solutions, Batch):
+        least, bound = to_numpy(solutions.min_sinr_db), to_numpy(solutions.upper_bound_db)
+        curves = {"reached": least} | ({} if bound is None else {"upper bound": bound})
+        return "minimum SINR over any target (dB)", curves
     if not isinstance(solutions, Mapping):
-        solutions = list(solutions)
+        solutions = list(solutions) if isinstance(solutions, Iterable) else [solutions]
+        if other := {type(each).__name__ for each in solutions if not isinstance(each, Solution)}:
+            raise ValueError(f"solutions must each be what solve returns; found a {min(other)}")
         if not solutions:
             raise ValueError("solutions is empty; give at least one")
         least = np.array([solution.min_sinr_db for solution in solutions], float)

@@ -28,3 +28,17 @@ def test_the_distribution_counts_draws_with_no_signal():
     assert_allclose(line.get_xydata()[2:], [[0, 0.5], [20, 0.75], [40, 1]], atol=1e-2)
     with pytest.raises(ValueError, match="empty"):
         pm.plot_sinr_distribution([], ax)
+
+
+def test_a_batch_is_drawn_without_its_unsolved_draws():
+    batch = pm.solve_batch(np.reshape([10, np.nan, 100], (3, 1, 1, 1)), [0], power=1, bound=True)
+    reached, bound = pm.plot_sinr_distribution(batch, Figure().subplots()).lines
+    for line in (reached, bound):
+        assert_allclose(line.get_xydata()[1:], [[20, 0.5], [40, 1]], atol=1e-2)
+
+
+@pytest.mark.parametrize("plot", [pm.plot_sinr, pm.plot_sinr_distribution])
+@pytest.mark.parametrize("given", [3, [ValueError("a failed draw")], np.ones(3)])
+def test_what_is_no_solution_is_refused(plot, given):
+    with pytest.raises(ValueError, match="what solve returns; found a"):
+        plot(given)
