@@ -149,7 +149,7 @@ def test_labels_and_paths_stay_text(call, tmp_path):
         (H, GROUPS, ("noise", 1j), "noise '1j': unknown unit"),
         (H, GROUPS, ("noise", {"a": 1}), "'noise' must be text, a number, a vector"),
         (H, GROUPS, ("seed", 0.5), "argument 'seed': invalid int value: '0.5'"),
-        (H, GROUPS, ("per_antenna", "no"), "'per_antenna' must be true or false"),
+        (H, GROUPS, ("per_antenna", "all"), "'per_antenna' must be yes or no"),
         (H, GROUPS, ("cap", H), "'cap' takes {G, levels}"),
         (H, 1, (), "groups has 1 label, but the channels have 4 users"),
         (H, [1, 1, 2, np.nan], (), "groups must hold numbers or text; found nan"),

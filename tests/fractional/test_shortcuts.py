@@ -96,6 +96,7 @@ def test_sums_shapes_and_indices(function, is_complex):
         lambda x: asl.sqrtm(anp.conj(x).T @ x),
         anp.sign,
         anp.arccosh,
+        lambda x: anp.linalg.slogdet(x[:2])[0],
     ],
 )
 def test_rules_that_autograd_gets_wrong_on_complex_arrays_are_refused(function):
@@ -120,3 +121,13 @@ def test_a_rule_that_fails_only_on_the_way_back_names_the_function():
 
     with pytest.raises(ValueError, match=r"differentiate the objective \(own_gains\)"):
         pm.maximize(pm.Network(np.eye(2)[None], [0, 1], power=1), own_gains)
+
+
+def test_the_logarithm_of_a_complex_determinant_keeps_its_gradient():
+    """Hadamard: with unit columns, det(XᴴX + I) is at most 2 × 2."""
+
+    def capacity(x):
+        return anp.linalg.slogdet(anp.conj(x).T @ x + np.eye(2))[1], 1
+
+    result = pm.optimize(pm.MaxMinRatio(pm.ComplexOblique(3, 2), capacity))
+    assert result.ratio == pytest.approx(np.log(4))

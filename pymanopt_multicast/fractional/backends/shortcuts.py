@@ -6,6 +6,7 @@ Any other operation keeps autograd's own rule, or is refused where that rule is 
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import autograd.numpy as anp
 import numpy as np
@@ -56,9 +57,20 @@ class _Node(VJPNode):
             )
         else:
             super().__init__(value, operation, arguments, options, traced, parents)
+            if name == "slogdet" and np.iscomplexobj(arguments[0]):
+                self.vjp = partial(_without_the_sign, self.vjp)
 
 
 notrace_primitives[_Node] = notrace_primitives[VJPNode] - {anp.sign}
+
+
+def _without_the_sign(vjp: Callable, g: tuple) -> list:
+    """Autograd's rule for ``slogdet`` takes the sign for a constant, as it is only if real."""
+    if np.any(g[0]):
+        raise NotImplementedError(
+            "its gradient of slogdet's sign is wrong for complex arrays; use linalg.det"
+        )
+    return vjp(g)
 
 
 def _fitted(g: Array, like: Array | complex) -> Array:
