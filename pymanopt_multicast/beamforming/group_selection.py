@@ -149,12 +149,25 @@ def _unpolished(structure: Structure) -> Effort:
 
 def fair_for(runner: Runner, qp: QuadraticProblem, aims: Reals, effort: Efforts) -> Fair:
     """Max-min fair beams for each row of the groups' targets, as the draws of one search."""
-    structure, builder = qp.structure.without_floors, runner.model.builder
-    aims = aims / aims.max(axis=1, keepdims=True)
-    of_beams = aims.take(builder.basics.message, axis=1)[..., None]
+    members, message = runner.model.builder.members, runner.model.builder.basics.message
+    structure, aims = qp.structure.without_floors, aims / aims.max(axis=1, keepdims=True)
+    of_beams = aims.take(message, axis=1)[..., None]
     gains = np.where(structure.is_signal, np.maximum(of_beams, _OFF) ** -0.5, 1 + 0j)
-    stack = QuadraticProblem(qp.rows * gains[..., None], structure)
+    rows, sent = qp.rows * gains[..., None], None
+    if not qp.weakest > 0:  # a user who hears nothing would make every optimum 0, even if left out
+        useful = ~(members @ (qp.gain == 0))
+        sent, users = useful[message], useful @ members
+        sums = {"signal": structure.signal[users], "interference": structure.interference[users]}
+        rows, members, structure = (
+            rows[:, sent],
+            members[:, users],
+            structure.of_groups(sent, **sums),
+        )
+    stack = QuadraticProblem(rows, structure)
     found = run_search(stack, effort(structure), runner.seed, None, runner.limit.deadline)
-    ratios = found.report[:, None, SUMMARY : SUMMARY + builder.members.shape[1]]
-    worst = np.where(builder.members, ratios, _HUGE).min(axis=2)
-    return Fair(found.beams * (of_beams > 0)[..., None], worst * aims)
+    beams, ratios = found.beams, found.report[:, None, SUMMARY : SUMMARY + members.shape[1]]
+    if sent is not None:
+        beams = np.zeros((len(aims), *qp.shape), complex)
+        beams[:, sent] = found.beams
+    worst = np.where(members, ratios, _HUGE).min(axis=2)
+    return Fair(beams * (of_beams > 0)[..., None], worst * aims)

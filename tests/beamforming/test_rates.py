@@ -193,3 +193,16 @@ PLAIN = pm.Network(np.ones((1, 2, 3)), [0, 1], power=1)
 def test_bad_input_is_named(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@pytest.mark.parametrize("groups", [3, 6])
+@pytest.mark.parametrize("users", [1, 2])
+def test_a_group_that_cannot_be_served_costs_the_others_nothing(groups, users):
+    """The channels are orthogonal, so the other groups share the power evenly."""
+    h = np.eye(groups).repeat(users, axis=0)[None]
+    labels, others = np.arange(groups).repeat(users), groups - 1
+    silent = h * (np.arange(groups * users) != users)[:, None]
+    found = pm.max_sum_rate(pm.Network(silent, labels, power=10))
+    assert found.sum_rate == pytest.approx(others * np.log2(1 + 10 / others), rel=1e-3)
+    cells = pm.Network(h.T, labels, power=10 * (np.arange(groups) != 1))
+    assert pm.max_sum_rate(cells).sum_rate == pytest.approx(others * np.log2(11), rel=1e-3)
