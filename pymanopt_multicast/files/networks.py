@@ -227,12 +227,13 @@ class NetworkFile(Sequence[Network]):
     def _checked(self, name: str, number: int, channels: np.ndarray) -> Draw:
         """The draw with these channels, in which users may be missing."""
         finite = np.isfinite(channels).all(axis=(0, *range(2, channels.ndim)))
+        finite &= self._settings.is_finite(number)
         channels[:, ~finite] = 0
         own = {"channels": channels}
         if self.options["covariances"]:
             own = {"channels": np.zeros(self.template.sizes), "covariances": channels}
         network = self.template.replace(**own, **self._settings.of_draw(number))
-        heard = np.ones_like(finite)
+        heard = finite.copy()
         heard[network.unreachable] = False
         if heard.all():
             return Draw(name, network, heard, "")

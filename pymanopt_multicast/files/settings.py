@@ -63,13 +63,22 @@ class Settings:
         """The keywords of ``Network`` that this draw of the file has to itself."""
         return self._other_channels(number) if self._vary else {}
 
+    def is_finite(self, number: int) -> np.ndarray | bool:
+        """Whether each user's channel from any surface is. One that is not is read as zero."""
+        if not self._surface:
+            return True
+        reflected = self._surface[1].beside(self._reading.channels, number)
+        return np.isfinite(reflected).all(axis=(0, *range(2, reflected.ndim)))
+
     def _other_channels(self, number: int | None) -> dict[str, Any]:
         def read(each: Channels) -> np.ndarray:
-            return np.ones(each.shape) if number is None else each.draw(number % each.count)
+            users = self._reading.channels
+            return np.ones(each.shape) if number is None else each.beside(users, number)
 
         surface, no_path = None, None
         if self._surface:
             incident, reflected = map(read, self._surface)
+            reflected[~np.isfinite(reflected)] = 0
             surface = Surface(np.moveaxis(incident, 1, -2), reflected[0], self._options["bits"])
             no_path = 0
         limits = [

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ..text import listed
-from .layouts.axes import WHOLE, fit_axes, parse_axes
+from .layouts.axes import EXTRA_AXES, fit_axes, parse_axes
 from .layouts.channels import Channels
 from .layouts.tools import Chosen, with_links_joined
 from .readers.formats import MissingFileError, existing_file, list_arrays, naming, text_of
@@ -24,7 +24,7 @@ from .readers.variables import choose_array, listed_names, member_name
 
 Source = str | os.PathLike
 _SOURCE = re.compile(r"(conj\()?(.*?)(?:\(([A-Za-z][A-Za-z_, -]*)\))?(?(1)\))", re.DOTALL)
-_ONE_DRAW = ("station", "group", "user", "antenna", "part")
+_OPTIONAL = ("draw", *EXTRA_AXES)
 _ANTENNAS_FIRST = re.compile(r"(?<!-)antenna.*element")
 _SWAPPED = {"user": "antenna", "antenna": "user"}
 
@@ -157,19 +157,27 @@ class OtherChannels:
     def surface(self, incident: str, reflected: str) -> tuple[Channels, Channels]:
         """A surface's incident and reflected channels."""
         to_users = self.from_surface("reflected", reflected, self.users)
-        return self.from_stations("incident", incident, to_users.shape[-1]), to_users
+        return self.from_stations("incident", incident, to_users), to_users
 
     def no_direct_path(self, incident: str, reflected: str) -> tuple[Stored, list[str | None]]:
         """Zero channels to the users whom a surface reaches, and the names of their axes."""
         select = {a: kept for a, kept in self.select.items() if a not in ("station", "antenna")}
         g, r = replace(self, select=select).surface(incident, reflected)
-        shape = [1 if a == "antenna" else n for a, n in zip(r.names, r.array.shape, strict=True)]
-        zeros = np.broadcast_to(0j, (*shape, g.shape[0], g.shape[-1], max(1, g.count // r.count)))
-        return in_memory(zeros), [*r.names, "station", "antenna", "draw"]
+        lengths = {axis: max(g.lengths[axis], r.lengths[axis]) for axis in _OPTIONAL}
+        lengths |= {axis: r.lengths[axis] for axis in ("group", "user")}
+        lengths |= {axis: g.lengths[axis] for axis in ("station", "antenna")}
+        names = [
+            a for a in dict.fromkeys([*self.axes, "station", "antenna", "draw"]) if a != "part"
+        ]
+        return in_memory(np.broadcast_to(0j, [lengths[name] for name in names])), [*names]
 
-    def from_stations(self, option: str, source: str, elements: int = 0) -> Channels:
-        """The channels to the receivers of a cap or a floor, or to so many elements."""
-        found = [f for f in self._readings(option, source, "user") if elements in (0, f.shape[1])]
+    def from_stations(self, option: str, source: str, onward: Channels | None = None) -> Channels:
+        """The channels to the receivers of a cap or a floor, or to the elements of ``onward``."""
+        found = list(self._readings(option, source, "user"))
+        if onward:
+            found = [f for f in found if f.shape[1] == onward.shape[-1]]
+            known = [axis for axis in _OPTIONAL if onward.lengths[axis] > 1]
+            found = [f for f in found if all(_fits(f, onward, axis) for axis in known)]
         if users := self.users:  # with all of the users' subcarriers, or with none
             shapes = users.shape[2:], users.shape[-1:]
             found = [f for f in found if f.shape[0] == users.shape[0] and f.shape[2:] in shapes]
@@ -179,6 +187,8 @@ class OtherChannels:
         """The channels from a surface to the receivers that have these direct ones."""
         found = [f for f in self._readings(option, source, "antenna") if f.shape[0] == 1]
         found = [f for f in found if not direct or f.shape[1:-1] == direct.shape[1:-1]]
+        if not self.users:  # with no direct path, the axes were named for these
+            found = [f for f in found if {*self.axes} <= {*f.names, "station", "part"}] or found
         return self._only(option, source, found, "antenna")
 
     def _readings(self, option: str, source: str, free: str) -> Iterator[Channels]:
@@ -196,9 +206,9 @@ class OtherChannels:
         axes = [axis for axis in self.axes if axis not in lacking]
         if axes.count("antenna") == 2:  # the users have covariances
             axes.remove("antenna")
-        flat = [a for a in axes if a not in WHOLE or (a in self.select and a != self.whole)]
-        forms = [axes, flat, [a for a in axes if a in _ONE_DRAW or a == self.whole]]
-        forms.append([a for a in axes if a in _ONE_DRAW])
+        optional = [axis for axis in _OPTIONAL if axis in axes]
+        subsets = (itertools.combinations(optional, count) for count in range(len(optional) + 1))
+        forms = [[a for a in axes if a not in left_out] for left_out in itertools.chain(*subsets)]
         if named:
             forms = [[*parse_axes(named.replace("element", free))]]
         elif option == "incident":
@@ -209,12 +219,15 @@ class OtherChannels:
             whole = self.whole if self.whole in {*form} - lacking else None
             with contextlib.suppress(ValueError):
                 array, names = fit_axes(form, stored)
-                yield Channels(array, names, select, self.sources.max_size, whole, conjugate)
+                found = Channels(array, names, select, self.sources.max_size, whole, conjugate)
+                if not self.users or all(
+                    _fits(found, self.users, a) for a in {*select, *found.varying}
+                ):
+                    yield found
 
     def _only(self, option: str, source: str, found: list[Channels], free: str) -> Channels:
-        """The one reading that has the users' draws, or one for them all."""
+        """The one reading, or an error that gives the choices."""
         _, name, named = source_parts(source)
-        found = [f for f in found if not self.users or f.count in (1, self.users.count)]
         if not found and named:
             raise ValueError(
                 f"--{option} has the shape {self.sources.array(option, name).shape}, which with "
@@ -243,3 +256,10 @@ class OtherChannels:
             hint = " Element n gets sum_m G_nm w_m." if option == "incident" else ""
             raise ValueError(f"{name} has two readings or more.{hint} Choose one:{lines}")
         return found[0]
+
+
+def _fits(other: Channels, users: Channels, axis: str) -> bool:
+    """Whether an axis is the users' own, is just what is selected of it, or is one for all."""
+    length = other.lengths[axis]
+    is_selection = axis != "draw" and length == len(other.kept[axis]) == len(users.kept[axis])
+    return is_selection or length in (1, users.lengths[axis])

@@ -126,3 +126,48 @@ def test_subcarriers_and_receive_antennas_are_not_both_kept_whole(tmp_path):
         pm.load_networks(path, whole="subcarrier,rx-antenna", **options)
     with pytest.raises(ValueError, match=r"--select subcarrier=0[^\n]*$"):
         pm.load_networks(path, whole="rx-antenna", **options)
+
+
+@pytest.mark.parametrize("variable", ["Hd", "0"])
+@pytest.mark.parametrize("select", ["subcarrier=1", "subcarrier=:", "subcarrier=1:3,draw=2:"])
+@pytest.mark.parametrize("axes", ["draw", "subcarrier", "subcarrier,draw", "draw,subcarrier"])
+def test_g_goes_with_the_users_by_the_names_of_its_axes(load, axes, select, variable):
+    hd, hr, full = rayleigh(3, 2, 4, 6), rayleigh(5, 2, 4, 6), rayleigh(5, 3, 4, 6, seed=1)
+    stored = {"draw": full[:, :, 0], "subcarrier": full[..., 0], "draw,subcarrier": full.mT}
+    source = f"G(element,antenna,{axes})" if axes == "draw,subcarrier" else "G"
+    options = {"axes": "antenna,user,subcarrier,draw", "incident": source, "variable": variable}
+    options |= {"convention": "transpose", "select": select}
+    networks = load({"Hd": hd.conj(), "Hr": hr.conj(), "G": stored.get(axes, full)}, **options)
+    carriers = {"subcarrier=1": [1], "subcarrier=:": range(4)}.get(select, [1, 2])
+    places = [(k, d) for k in carriers for d in range(6)][2 * ("draw" in select) :]
+    for network, (k, d) in zip(networks, places, strict=True):
+        g = full[..., k if "subcarrier" in axes else 0, d if "draw" in axes else 0]
+        check(network, hd[..., k, d] * (variable == "Hd"), hr[..., k, d], g)
+
+
+def test_a_cap_s_draws_are_not_taken_for_the_selected_subcarriers(tmp_path):
+    def load(draws, cap):
+        path = write.mat5(tmp_path, {"H": rayleigh(3, 2, 4, draws), "E": cap})
+        options = {"axes": "antenna,user,subcarrier,draw", "select": "subcarrier=1"}
+        return pm.load_networks(path, variable="H", cap="E=1", power=1, **options)
+
+    cap = rayleigh(3, 2, 5, seed=1)
+    assert_allclose([n.limits[0].channels[0] for n in load(5, cap)], cap.T)
+    with pytest.raises(ValueError, match="two readings"):
+        load(4, cap[..., :4])
+    with pytest.raises(ValueError, match="sizes that fit"):
+        load(6, cap)
+
+
+@pytest.mark.parametrize("name", ["Hd", "Hr"])
+def test_a_nan_on_either_path_is_a_missing_user(load, name):
+    variables = {"Hd": np.dstack([HD, HD]), "Hr": np.dstack([HR, HR]), "G": G}
+    variables[name][0, 1, 1] = np.nan
+    with pytest.warns(UserWarning, match="draw 1, user 1: NaN"):
+        whole = load(variables, axes="antenna,user,draw")
+    check(whole[0])
+    with pytest.raises(ValueError, match="NaN"):
+        whole[1]
+    with pytest.warns(UserWarning, match="Left out"):
+        dropped = load(variables, axes="antenna,user,draw", drop_missing=True)
+    check(dropped[1], HD[:, :1], HR[:, :1])

@@ -25,6 +25,7 @@ class Channels:
         conjugate: Whether to conjugate the numbers.
 
     Attributes:
+        lengths: The length of each axis in the file, by its name.
         kept: The indices kept of each axis of a draw, by its name.
         count: How many draws there are, before any are selected.
         numbers: Each draw's number in the file.
@@ -45,7 +46,7 @@ class Channels:
     ) -> None:
         self.array, self.names, self.whole, self._conjugate = array, list(names), whole, conjugate
         self._within = ["station", "group", "user", *filter(None, [whole]), "antenna"]
-        lengths = {
+        self.lengths = lengths = {
             name: math.prod(array.shape[axis] for axis in self._axes(name))
             for name in ("draw", *self._within, *EXTRA_AXES)
         }
@@ -92,6 +93,24 @@ class Channels:
         with np.errstate(all="ignore"):
             values = values[:, self._users][..., self._antennas].astype(complex, order="C")
         return values.conj() if self._conjugate else values
+
+    @property
+    def varying(self) -> dict[str, int]:
+        """How many are kept of each axis that tells the draws apart, by its name."""
+        counts = {name: len(self.kept[name]) for name in EXTRA_AXES if name != self.whole}
+        return {name: n for name, n in (counts | {"draw": self.lengths["draw"]}).items() if n > 1}
+
+    def beside(self, users: "Channels", number: int) -> np.ndarray:
+        """The channels that go with a draw of the users'. An axis that these lack is shared."""
+        if not self.varying:
+            return self.draw(0)
+        index, own = np.unravel_index(number, users._draw_shape), np.zeros(len(self.names), int)
+        for name in self.varying:
+            theirs = [k for k, axis in enumerate(users._draw_axes) if users.names[axis] == name]
+            place = np.ravel_multi_index(np.take(index, theirs), np.take(users._draw_shape, theirs))
+            axes = self._axes(name)
+            own[axes] = np.unravel_index(place, [len(self._ranges[axis]) for axis in axes])
+        return self.draw(int(np.ravel_multi_index(own[self._draw_axes], self._draw_shape)))
 
     def _axes(self, name: str | None) -> list[int]:
         return [axis for axis, other in enumerate(self.names) if other == name]
