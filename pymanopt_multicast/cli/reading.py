@@ -47,6 +47,7 @@ def networks_from(
 ) -> NetworkFile:
     """Open the file that ``arguments`` name, and say on stderr how it was read."""
     networks = kind(arguments.file, **{**channel_options(arguments), **overrides})
+    networks.regrouped = getattr(arguments, "objective", None) == "assign-groups"
     note(networks.describe())
     for text in networks.doubts():
         warn(text)

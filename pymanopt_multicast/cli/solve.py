@@ -24,6 +24,7 @@ from ..files.results.storage import RESULT_SUFFIXES, check_fits, save_result
 from ..files.settings import check_count
 from ..files.writing import atomic_write, check_destination, unused_name
 from ..methods import METHODS
+from ..objectives.sum_rate import FileWeights
 from ..objectives.table import OBJECTIVES, Objective, objective_named
 from ..optimizers.results import Status
 from ..text import unknown_name
@@ -153,7 +154,9 @@ def _settings(
     if arguments.weights is not None:
         weights = settings["weights"] = parse_levels(arguments.weights, "weights", ratio=True)
         check_count("weights", weights, len(labels), "group")
-        options["weights"] = dict(zip(labels, np.broadcast_to(weights, len(labels)), strict=True))
+        options["weights"] = FileWeights(
+            zip(labels, np.broadcast_to(weights, len(labels)), strict=True)
+        )
     if "groups" in objective.decisions and len(labels) == 1:
         raise ValueError(f"--objective {objective.name} needs --group-count, or --groups")
     if arguments.bound not in ("auto", "none", *objective.bounds_on(network)):

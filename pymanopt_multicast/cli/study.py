@@ -147,6 +147,8 @@ def _scenario(arguments: argparse.Namespace, sweep: dict[str, list]) -> tuple[An
     first = {name: values[0] for name, values in sweep.items() if name in LEVELS}
     fixed = {name: value for name, value in fixed.items() if name in SIZES or name in sweep}
     networks = networks_from(arguments, **first)
+    if "beamformers" in (arguments.keep or ""):
+        networks.check_convention()
     for fault in networks.faults():
         warn(fault)
     return networks, fixed

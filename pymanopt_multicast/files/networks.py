@@ -86,6 +86,7 @@ class NetworkFile(Sequence[Network]):
         convention: ``"hermitian"`` or ``"transpose"``.
         inputs: Every file that was read.
         options: The options of ``load_networks``, with the defaults filled in.
+        regrouped: Whether the groups are only a start, so that any station may serve a user.
         first_index: What messages count draws and users from.
     """
 
@@ -101,6 +102,7 @@ class NetworkFile(Sequence[Network]):
             elif value is not None:
                 options[name] = yes_or_no(name, value) if OPTIONS[name].form == SWITCH else value
         self.path, self.options, self.name = existing_file(path), options, os.fspath(path)
+        self.regrouped = options["group_count"] is not None
         has_surface = any(options[name] is not None for name in ("incident", "reflected", "bits"))
         if has_surface and not (options["incident"] and options["reflected"]):
             raise ValueError("a surface needs both --incident and --reflected")
@@ -234,7 +236,8 @@ class NetworkFile(Sequence[Network]):
             own = {"channels": np.zeros(self.template.sizes), "covariances": channels}
         network = self.template.replace(**own, **self._settings.of_draw(number))
         heard = finite.copy()
-        heard[network.unreachable] = False
+        serving = np.broadcast_to(network.serving.any(axis=0), network.serving.shape)
+        heard[(network.replace(serving=serving) if self.regrouped else network).unreachable] = False
         if heard.all():
             return Draw(name, network, heard, "")
         within = ", to within --error-radius," if isinstance(network.error, BoundedError) else ""
@@ -251,6 +254,10 @@ class NetworkFile(Sequence[Network]):
             return Draw(name, network if finite.all() else None, np.ones_like(heard), fault)
         if not heard.any():
             return Draw(name, None, heard, f"{fault} No user is left.")
+        labels, groups = network.group_labels, network.groups.copy()
+        if self.regrouped and len(set(groups[heard])) < len(labels):  # keep the number of groups
+            groups[heard] = np.resize(labels, heard.sum())
+            network = network.replace(groups=groups, serving=network.serving)
         return Draw(name, network.select(heard), heard, f"{fault} Left out, as asked.")
 
     @cached_property

@@ -86,12 +86,17 @@ def max_sum_rate(
     return solution
 
 
+class FileWeights(dict):
+    """Weights by label for all groups of a file, of which a draw may have lost some."""
+
+
 def checked_weights(weights: ArrayLike | Mapping[Any, float] | None, labels: tuple) -> Reals:
     """One for each group, in order."""
     if isinstance(weights, Mapping):
         if missing := [label for label in labels if label not in weights]:
             raise ValueError(f"weights has nothing for groups {listed(missing)}")
-        if unknown := [label for label in weights if label not in labels]:
+        unknown = [label for label in weights if label not in labels]
+        if unknown and not isinstance(weights, FileWeights):
             raise ValueError(
                 f"weights names {listed(unknown)}, and the groups are {listed(labels)}"
             )

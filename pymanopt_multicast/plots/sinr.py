@@ -44,9 +44,11 @@ def plot_sinr(solution: Any, ax: "Axes | None" = None, *, label: str | None = No
             )
         network: Any = solution
         sinr, users = solution["sinr"][0], solution["users"]
-        targets = solution.get("user_targets", network.targets[network.group_of_user])
         least, bound = solution["min_sinr_db"][0], solution["upper_bound_db"][0]
         group_of_user = solution.get("assigned_groups", [network.group_of_user])[0]
+        targets = network.targets[group_of_user]
+        if (targets == 1).all() and np.isfinite(solution.get("user_targets", np.nan)).all():
+            targets = solution["user_targets"]
     elif not isinstance(solution, Solution):
         raise ValueError(f"solution must be what solve returns; found a {type(solution).__name__}")
     else:

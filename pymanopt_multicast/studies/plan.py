@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..beamforming.function import takes_a_network
 from ..beamforming.network import Network
 from ..beamforming.solution import Solution
 from ..methods import AnyMethod, as_optimizer
+from ..objectives.sum_rate import FileWeights
 from ..objectives.table import Objective
 from . import sources
 from .metrics import Metric, by_name
@@ -25,6 +27,7 @@ _SEEDS = 2**31
 # Over the golden ratio, so that the draws of nearby study seeds lie far apart.
 _SEED_STRIDE = 1_327_217_885
 TRIAL_SECONDS = 1e-3
+_MOST_TRIED = 100  # draws of a sequence, for one that suits every setting
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Plan:
         settings: The swept values of each setting, which records refer to by their index.
         history: Whether records hold each run's outer steps.
         has_targets: Whether the first networks have targets other than 1.
+        weighted: The labels of the groups that the ``weights`` are for, if they are a file's.
         editions: For each label, the version of its method that new records are marked with.
     """
 
@@ -52,6 +56,7 @@ class Plan:
     history: bool = False
     has_targets: bool = False
     weights: list[float] | float | None = None
+    weighted: tuple = ()
     metrics: dict[str, Metric] = field(default_factory=dict)
     keep: tuple[str, ...] = ()
     editions: dict[str, int] = field(default_factory=dict)
@@ -81,8 +86,13 @@ class Plan:
 
     def solve(self, network: Network, method: AnyMethod, **options: Any) -> Solution:
         """The solution of the study's objective, without a bound."""
-        weights = {} if self.weights is None else {"weights": self.weights}
-        return self.objective.solve(network, method=method, bound=False, **weights, **options)
+        if self.weighted and self.weights:
+            options["weights"] = FileWeights(
+                zip(self.weighted, np.ravel(self.weights), strict=True)
+            )
+        elif self.weights is not None:  # equal ones fit any number of groups
+            options["weights"] = self.weights if np.ptp(self.weights) else np.max(self.weights)
+        return self.objective.solve(network, method=method, bound=False, **options)
 
     def drawn(self, draw: int, setting: int, given: Given) -> tuple[Network, Network]:
         """The network to design on, and the one to score on. Usually they are the same."""
@@ -117,10 +127,15 @@ def _layout(network: Network) -> tuple:
 
 
 def first_networks(plan: Plan, start: int = 0) -> list[tuple[Network, Network]]:
-    """At each setting, the first draw from ``start`` that can be read."""
+    """At each setting, the first draw from ``start`` that can be read and has enough users."""
     readable = (n for n in range(start, plan.draws) if not isinstance(plan.given(n), ValueError))
-    draw = next(readable, start)
-    return [plan.drawn(draw, setting, plan.given(draw)) for setting in range(len(plan.settings))]
+    errors = []
+    for draw in islice(chain(readable, [start]), _MOST_TRIED if plan.networks else 1):
+        try:
+            return [plan.drawn(draw, n, plan.given(draw)) for n in range(len(plan.settings))]
+        except ValueError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def check_possible(plan: Plan, label: str) -> None:

@@ -9,9 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import check_switches, checked_levels, whole_number
+from ..files.networks import NetworkFile
 from ..objectives.table import objective_named
 from ..solving import solve
 from .digest import ROUNDING, digest
@@ -121,8 +123,7 @@ def study(
 def _fitted(plan: Plan, weights: ArrayLike | None) -> Plan:
     """``plan`` with its bound and weights, once all is checked on the first networks."""
     pairs, objective = first_networks(plan), plan.objective
-    again = first_networks(replace(plan, settings=plan.settings[:1]))
-    if abs(digest(*pairs[0]) - digest(*again[0])) > ROUNDING:
+    if abs(digest(*pairs[0]) - digest(*first_networks(plan)[0])) > ROUNDING:
         raise ValueError(
             "the scenario gave two different networks for one seed, so the study could not be "
             "resumed or repeated. Draw everything from numpy.random.default_rng(seed)."
@@ -139,6 +140,11 @@ def _fitted(plan: Plan, weights: ArrayLike | None) -> Plan:
         if not objective.takes_weights:
             raise ValueError(f"the objective {objective.name} takes no weights")
         shapes = {(len(network.group_labels),) for network in firsts}
+        labels = (
+            plan.scenario.template.group_labels if isinstance(plan.scenario, NetworkFile) else ()
+        )
+        if labels and np.shape(weights) == (len(labels),):
+            plan, shapes = replace(plan, weighted=labels), {(len(labels),)}
         for shape in shapes:
             each = checked_levels("weights", weights, shape, "group", zero_ok=True)
         plan = replace(plan, weights=each.tolist() if len(shapes) == 1 else each.item(0))

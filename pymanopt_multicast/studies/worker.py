@@ -149,7 +149,7 @@ def _solved(plan: Plan, known: Record, network: Network, truth: Network) -> Reco
         return record._replace(value=None, metrics=None, kept=None, error=_one_line(str(answer)))
     if truth is not network:
         answer = copy.copy(answer)
-        answer.network = truth
+        answer.network = truth.replace(rf_chains=network.rf_chains)  # they are the design's
         answer.sinr = truth.sinr(answer.beamformers, answer.phases, answer.variables)
     return _described(plan, record, answer)
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import scipy.io
 from channel_writers import rayleigh, strict
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import pymanopt_multicast as pm
@@ -178,3 +179,56 @@ def test_groups_can_be_chosen_from_a_count(run):
 )
 def test_bad_options_are_named(run, options, message):
     assert message in run(f"solve {PLAIN} {options}", status=2).err
+
+
+def test_weights_stay_with_their_groups_when_one_is_dropped(command):
+    """Two orthogonal users of weights 1 and 3 share a budget of 10 as 2 and 8."""
+    np.save("h.npy", [np.diag([1, 0, 1]), np.eye(3)])
+    line = "h.npy --axes draw,user,antenna --groups a,b,c --power 10 --convention hermitian"
+    line += " --drop-missing --objective sum-rate --weights"
+    command(f"solve {line} 1,2,3 --out r.npz")
+    command(f"study {line} 1,2,3 --out each --jobs 1")
+    command(f"study {line} 2 --out all --jobs 1")
+    found = pm.load_result("r.npz").sum_rate
+    assert found[0] == pytest.approx(np.log2(3) + 3 * np.log2(9), rel=1e-3)
+    assert_allclose(pm.load_study("each").values["auto"][:, 0], found, rtol=1e-3)
+    equal = [4 * np.log2(6), 6 * np.log2(13 / 3)]
+    assert_allclose(pm.load_study("all").values["auto"][:, 0], equal, rtol=1e-3)
+
+
+@pytest.mark.parametrize("drop", ["", "--drop-missing"])
+def test_a_user_is_not_missing_for_the_group_that_it_starts_in(command, drop):
+    np.save("h.npy", np.array([[1, 1, 0, 0], [0, 0, 1, 1]])[..., None])
+    line = "solve h.npy --axes station,user,antenna --power 10 --convention hermitian --out r.npz"
+    command(f"{line} --objective assign-groups --group-count 2 {drop}")
+    result = pm.load_result("r.npz")
+    assert result.assigned_groups.tolist() == [[0, 0, 1, 1]]
+    assert result.min_sinr_db == pytest.approx([10], abs=0.01)
+
+
+def test_dropping_a_user_keeps_the_number_of_groups_and_their_targets(command):
+    np.save("h.npy", np.eye(4) * [1, 0, 1, 1])
+    line = "solve h.npy --axes user,antenna --power 7 --convention hermitian --out r.npz"
+    command(f"{line} --objective assign-groups --group-count 3 --targets 1,2,4 --drop-missing")
+    result = pm.load_result("r.npz")
+    assert sorted(result.assigned_groups[0]) == [-1, 0, 1, 2]
+    assert_allclose(result.rates, np.log2([[2, 3, 5]]), rtol=1e-3)
+    assert np.isnan(result.user_targets).all()
+    drawn = [line.get_ydata() for line in pm.plot_sinr(result, Figure().subplots()).lines[:3]]
+    assert_allclose(drawn, 0, atol=0.01)
+
+
+def test_a_short_first_draw_fails_alone_and_kept_beams_need_their_convention(command):
+    np.save("h.npy", [np.diag([1, 0]), np.eye(2)])
+    line = "study h.npy --axes draw,user,antenna --power 10 --drop-missing --jobs 1 --out s"
+    assert "convention" in command(f"{line} --keep beamformers", status=2).err
+    command(f"{line} --sweep users=1,2 --bound none")
+    assert [*pm.load_study("s").errors] == [(0, 1, "auto")]
+    assert "at most 1" in command(f"{line}3 --sweep users=3", status=2).err
+
+
+def test_a_hybrid_design_keeps_its_analog_part_on_the_true_network(tmp_path):
+    truth = pm.Network(H[0], **OPTIONS)
+    pair = truth.replace(rf_chains=2), truth
+    found = pm.study(tmp_path, lambda seed: pair, draws=1, keep="beamformers", jobs=1)
+    assert_allclose(np.abs(found.kept["analog"]["auto"][0, 0]), np.ones((1, 3, 2)))

@@ -173,6 +173,8 @@ def blank_result(
         objective=objective.name,
         settings=_settings(networks, settings),
     )
+    if networks.regrouped and np.ptp(network.targets):  # a user's target then differs by draw
+        del known["user_targets"]
     result = SavedResult()
     for name, shape in shapes.items():
         kind = FIELDS[name].kind
@@ -196,7 +198,9 @@ def _limit_names(network: Network) -> list[str]:
 
 def record(result: SavedResult, row: int, draw: Draw, solution: Any) -> None:
     """Enter a draw's solution, putting its users and groups back among any that were dropped."""
-    users, groups = np.flatnonzero(draw.kept), np.unique(result.group_of_user[draw.kept])
+    assert draw.network is not None
+    users, labels = np.flatnonzero(draw.kept), [*map(str, draw.network.group_labels)]
+    groups = np.flatnonzero(np.isin(result.group_labels, labels))
     names = ["min_sinr_db", "sinr", "rates", "power_used", "beamformers", "binding"]
     names += [*_OF_SOME_MODELS, *OBJECTIVES[result.objective].figures]
     found = {name: getattr(solution, name) for name in names if name in result}
