@@ -7,8 +7,9 @@ import numpy as np
 from ..quadratic.bound import Proving, weakest_user_proof
 from ..quadratic.floors import prove_with_floors
 from .certificate import Certificate, Samples, certificate_of
+from .models.gaussian_error import GaussianError
 from .network import Network, all_reachable, checked_network, model_of
-from .sampling import sampled
+from .sampling import HEADROOM, sampled
 
 
 def upper_bound(network: Network) -> float:
@@ -32,8 +33,13 @@ def certificate_for(network: Network, how: Proving) -> Certificate:
 
 
 def _from_samples(network: Network, how: Proving) -> Certificate:
+    """Chords hold for one assumed ratio, which is raised until it is proven out of reach."""
     exact, users, assumed = sampled(network, how, with_chords=True)
-    proven = certificate_for(exact, how)
+    proven, margin = certificate_for(exact, how), HEADROOM
+    while isinstance(exact.error, GaussianError) and proven.value > assumed:
+        raised = proven.value * margin
+        exact = exact.replace(error=GaussianError(exact.error.variance * (assumed / raised)))
+        proven, assumed, margin = certificate_for(exact, how), raised, margin**2
     weights = np.bincount(users, proven.weights, len(network.groups))
     kind = proven.kind if proven.value == 0 else "quick"  # more samples might lower it
     samples = Samples(exact, users, proven.weights)

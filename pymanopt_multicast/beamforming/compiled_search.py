@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Complexes
 from ..clock import now
 from ..kernels.records import LEAST_GAIN, MERIT, STEPS, Goal, SinrMap, Solves
 from ..optimizers.method import Method
 from ..optimizers.results import Status, Step
 from ..quadratic.candidate import Candidate, Scope, TimeLimit
+from ..quadratic.floors import meet_floors
 from ..quadratic.problem import QuadraticProblem
 from ..quadratic.search import run_search, usual_effort
 from .group_selection import fair_for, selected
-from .local_search import LocalSearch
+from .local_search import LocalSearch, merit
 from .objective import Objective
 from .outcome import Outcome
 from .sinr import SinrModel, is_wide
@@ -51,6 +51,15 @@ class CompiledSearch(LocalSearch):
         return self.keep(scored._replace(status=candidate.status, history=candidate.history))
 
     def solve(self, start: Candidate, scope: Scope = Scope.POLISH) -> Candidate:
+        found = self._solve(start, scope)
+        if found.violation and self.model.qp.structure.floors.count and not self.limit.is_late():
+            # Multipliers grow too slowly for floors that leave little room, and a root does not.
+            root = meet_floors(self._fairest, self.model.guess(found.variables), None, Scope.SEARCH)
+            met = self.offer(Candidate(root.beams, Status.STALLED, variables=found.variables))
+            found = max(self._solve(met, scope), met, found, key=merit)
+        return found
+
+    def _solve(self, start: Candidate, scope: Scope) -> Candidate:
         runner, last, self._last = self._runner, self._last, None
         if last and start is last[0]:  # which has its multipliers already
             solves = runner.run(last[1], PLANS[scope][1:])
@@ -126,20 +135,21 @@ class CompiledSearch(LocalSearch):
         digital = {name: x for name, x in variables.items() if name != "analog"}
         if is_wide(model.qp.structure) or not (qp := model.guess(digital)).weakest > 0:
             return
-        beams = self._fairest(qp)
+        beams = self._fairest(qp).beams
         # A worst case may leave those no signal, and so no gradient.
         for _ in range(_APPROXIMATIONS if model.error else 0):
-            beams = self._fairest(model.quadratic_at(Candidate(beams, variables=digital)))
+            beams = self._fairest(model.quadratic_at(Candidate(beams, variables=digital))).beams
             if model.ratios(beams, digital).min() > 0:
                 break
         if model.hybrid:
             variables = {**variables, "analog": model.hybrid.fitted(beams, variables["analog"])}
         yield Candidate(beams, variables=variables)
 
-    def _fairest(self, qp: QuadraticProblem) -> Complexes:
+    def _fairest(self, qp: QuadraticProblem, *_: object) -> Candidate:
         qp = qp.with_structure(qp.structure.without_floors)
         effort = usual_effort(qp.structure)
-        return run_search(qp, effort, self._runner.seed, None, self.limit.deadline).beams[0]
+        found = run_search(qp, effort, self._runner.seed, None, self.limit.deadline)
+        return Candidate(found.beams[0])
 
     def _refitted(self, solves: Solves) -> Solves:
         """The leader with fresh beams, for SINRs in proportion to those that it has."""

@@ -264,7 +264,7 @@ class Network:
             most += np.abs(np.diagonal(self.covariances, axis1=2, axis2=3))[:, :, None, None]
         most *= powered(self)[:, None, None, None]
         reached = most.any(axis=(2, 3, 4))
-        if isinstance(self.error, BoundedError):
+        if isinstance(self.error, BoundedError) and self._function is None:  # or it may grow
             reached = np.linalg.norm(most, axis=(3, 4)).max(axis=2) > self.error.radius
         return np.flatnonzero(~(reached & self.serving[self.group_of_user].T).any(axis=0))
 
@@ -377,6 +377,12 @@ def fast_path_of(network: Network) -> FastPath | None:
 def all_reachable(network: Network) -> bool:
     """Whether every user hears some powered antenna that serves it."""
     return _is_ordinary(network) or not len(network.unreachable)
+
+
+def unreachable_at(network: Network, phases: Complexes | None) -> np.ndarray:
+    """``unreachable``, with those who hear only the surface if its phases are all zero."""
+    is_off = phases is not None and not phases.any()
+    return (network.replace(surface=None, limits=()) if is_off else network).unreachable
 
 
 def shape_of(network: Network) -> tuple[int, ...]:

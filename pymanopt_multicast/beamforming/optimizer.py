@@ -16,7 +16,7 @@ from ..optimizers.results import Result, Status
 from ..optimizers.stopping import Progress
 from ..quadratic.approximation import approximate_successively
 from ..quadratic.candidate import ROUNDING, Candidate, Scope, TimeLimit, Variables, unmet
-from ..quadratic.floors import floors_alone, improve_those_with_signal, meet_floors
+from ..quadratic.floors import floors_alone, meet_floors
 from ..quadratic.oblique import ObliqueProblem
 from ..quadratic.problem import QuadraticProblem
 from ..quadratic.search import run_search, usual_effort
@@ -24,7 +24,7 @@ from .compiled_search import CompiledSearch
 from .general_search import GeneralSearch
 from .local_search import LocalSearch
 from .models.constraint import Constraint
-from .network import Network, all_reachable, model_of, part_for
+from .network import Network, all_reachable, model_of, part_for, unreachable_at
 from .objective import LEAST_RATIO, Objective
 from .problem import NetworkProblem
 from .sinr import SinrModel, is_wide
@@ -143,8 +143,10 @@ class Solver(TimeLimit):
     ) -> Candidate:
         """``max_min`` for a network. The beams that go in and come out are physical beamformers."""
         model = model_of(network)
-        if not all_reachable(network):
-            return self._for_the_reachable(network, initial, scope)
+        if model.surface or not all_reachable(network):
+            lost = unreachable_at(network, self.posed(model).held.get("phases"))
+            if len(lost):
+                return self._without(lost, network, initial, scope)
         builder, given, start = model.builder, None, None
         if initial is not None:
             given, variables = builder.to_beams(initial.beams), initial.variables
@@ -322,22 +324,16 @@ class Solver(TimeLimit):
         variables = model.allowed(model.random_variables(np.random.default_rng(self.seed)))
         qp = model.qp_at(variables)
         if qp.structure.floors.count and qp.reaches_floors:  # which hold with nobody served
-            beams = improve_those_with_signal(
-                self._quickly, floors_alone(qp), None, Scope.SEARCH
-            ).beams
-            beams = model.within_limits(beams, variables)
-            beamformers = model.builder.to_beamformers(beams)
+            qp = floors_alone(qp)
+            beams = run_search(qp, usual_effort(qp.structure), self.seed, None, self.deadline).beams
+            beamformers = model.builder.to_beamformers(model.within_limits(beams[0], variables))
         return Candidate(beamformers, variables={**variables, **model.held})
 
-    def _quickly(self, qp: QuadraticProblem, *_: object) -> Candidate:
-        found = run_search(qp, usual_effort(qp.structure), self.seed, None, self.deadline)
-        return Candidate(found.beams[0])
-
-    def _for_the_reachable(
-        self, network: Network, initial: Candidate | None, scope: Scope
+    def _without(
+        self, unreachable: Indices, network: Network, initial: Candidate | None, scope: Scope
     ) -> Candidate:
         users, model = np.arange(len(network.groups)), model_of(network)
-        found = self.fairest_for(network, np.delete(users, network.unreachable), initial, scope)
+        found = self.fairest_for(network, np.delete(users, unreachable), initial, scope)
         is_met = model.is_met(model.builder.to_beams(found.beams), found.variables)
         status = Status.UNREACHABLE if is_met else unmet(found.status)
         return Candidate(found.beams, status, variables=found.variables)

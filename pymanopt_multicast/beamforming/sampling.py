@@ -23,11 +23,12 @@ from .network import Network, model_of
 _EFFORT = {False: (6, 30_000), True: (8, 200_000)}
 _LEAST_ROUNDS = 2
 _RANK = 3  # the relaxation may send several beams, so the samples must answer those
+HEADROOM = 1.003  # of the assumed ratio over the one found, so that one proof mostly suffices
 _WORTH_ADDING = 0.995  # a sample must take the least ratio below this share
 
 
 class Sampled(NamedTuple):
-    """A network, whom each of its users stands for, and the ratio from which that is valid."""
+    """A network, whom each of its users stands for, and the one ratio for which its chords hold."""
 
     network: Network
     users: Indices
@@ -86,7 +87,7 @@ def sampled(network: Network, how: Proving, *, with_chords: bool = False) -> Sam
         exact = listing(who, channels, chord, t)
         if len(exact.unreachable):
             return Sampled(exact, who, t * chord.any())
-    chord &= t > 0
+    chord, t = chord & (t > 0), t * HEADROOM
     return Sampled(listing(who, channels, chord, t), who, t * chord.any())
 
 

@@ -16,7 +16,7 @@ from ..units import decibels
 from .binding import binding
 from .certificate import Certificate
 from .gradient import sensitivity
-from .network import Network, has_targets, model_of, paired_by_default
+from .network import Network, has_targets, model_of, paired_by_default, unreachable_at
 from .outcome import Outcome
 
 ROUNDING = 1e-6  # of a limit or a target: what single precision or a conic solver leaves over
@@ -205,7 +205,8 @@ class Solution:
         else:
             lines += self._binding()
         if self.status is Status.UNREACHABLE:
-            lines.insert(0, f"unreachable users: {listed(self.network.unreachable)}")
+            users = unreachable_at(self.network, self.phases)
+            lines.insert(0, f"unreachable users: {listed(users)}")
         if paired_by_default(self.network):
             lines.append(
                 'by default each station serves one group; serving="all" lets them send jointly'

@@ -148,7 +148,7 @@ def _best(network: Network, shares: Reals, solver: Solver) -> Candidate:
     They are also a start then, and with floors, which the other starts do not heed.
     """
     plain, least, starts, model = network, None, [], model_of(network)
-    if len(shares) == 1 and solver.is_default:  # then it is the max-min problem
+    if len(shares) == 1 and solver.is_default and not np.ptp(network.target_of_user):  # max-min
         return _with_targets(network, solver.fairest(network))
     if has_targets(network) or (model.qp.structure.floors.count and not model.has_functions):
         fair = with_the_default(solver).fairest(network)

@@ -6,12 +6,11 @@ floors: what remains is one root, in one unknown x = log d.
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Mask, Reals
+from ..arrays import Complexes, Reals
 from ..optimizers.results import Status
 from .bound import TOLERANCE, Proving, prove, weakest_user_proof
 from .candidate import INTERRUPTED, Candidate, Improve, Runs, Scope, unmet
@@ -57,11 +56,9 @@ def meet_floors(
     if not qp.structure.floors.count:
         return improve(qp, start, scope)
     runs, points = Runs(), [] if start is None else [_Point.of(qp, start)]
-    all_serve = qp.weakest > 0 and qp.structure.counts_in[:, qp.structure.parts.signal].any(1).all()
-    method = improve if all_serve else partial(improve_those_with_signal, improve)
 
     def solve(changed: QuadraticProblem, start: Complexes | None, scope: Scope) -> Status:
-        run = method(changed, start, scope)
+        run = improve(changed, start, scope)
         points.append(_Point.of(qp, run.beams))
         met = max((p.ratio for p in points if p.share >= MET), default=0.0)
         runs.add(run, met, points[-1].ratio * min(points[-1].share, 1) ** 2)
@@ -96,25 +93,6 @@ def meet_floors(
     return runs.result(Candidate(best.beams), status, best.ratio * (best.share >= MET))
 
 
-def _with_signal(qp: QuadraticProblem) -> tuple[QuadraticProblem, Mask]:
-    """Without any group that has no user and reaches no floor, and a mask of those that stay."""
-    on = (qp.structure.is_signal & qp.rows[0].any(axis=2)).any(axis=1)
-    return (qp if on.all() or not on.any() else qp.of_groups(on)), on
-
-
-def improve_those_with_signal(
-    improve: Improve, qp: QuadraticProblem, start: Complexes | None, scope: Scope
-) -> Candidate:
-    """``improve``, which needs every group to have a signal. The others stay silent."""
-    part, on = _with_signal(qp)
-    if part is qp:
-        return improve(qp, start, scope)
-    run = improve(part, None if start is None else start[on], scope)
-    beams = np.zeros(qp.shape, complex)
-    beams[on] = run.beams
-    return run._replace(beams=beams)
-
-
 def _landed(qp: QuadraticProblem, points: list[_Point]) -> _Point:
     """The best beams between the best that meet the floors and those that only just fail."""
     good = max(points, key=_Point.merit)
@@ -145,7 +123,7 @@ def prove_with_floors(qp: QuadraticProblem, how: Proving) -> Proof:
     """
 
     def proof_of(changed: QuadraticProblem, tolerance: float = TOLERANCE) -> Proof:
-        return prove(_with_signal(changed)[0], how, tolerance)[0]
+        return prove(changed, how, tolerance)[0]
 
     users, floors = qp.structure.signal.count, qp.structure.floors
     if not floors.count:

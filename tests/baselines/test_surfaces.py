@@ -91,3 +91,18 @@ def test_alternating_meets_the_floor_between_random_phases_and_the_default(more)
     assert found.feasible
     assert found.loads["limits[0]"].min() >= 1 - 1e-9
     assert random.min_sinr < found.min_sinr < best.min_sinr * 1.01
+
+
+def test_no_surface_serves_the_others_if_one_user_hears_only_the_surface():
+    rng = np.random.default_rng(0)
+    h, c = fading(rng, 1, 3, 4), fading(rng, 1, 1, 4)
+    h[:, 2] = 0
+    surface = pm.Surface(fading(rng, 1, 4, 4), fading(rng, 3, 4))
+    plain = pm.Network(h, [0, 1, 2], power=10, limits=[pm.Floor(c, 1)])
+    network = plain.replace(surface=surface, limits=[pm.Floor(c, 1, reflected=0)])
+    solution = pm.solve(network, "no-surface")
+    assert solution.status == "unreachable"
+    assert "unreachable users: 2" in str(solution)
+    assert solution.feasible
+    assert solution.loads["limits[0]"].min() >= 1
+    assert_allclose(solution.sinr[:2], pm.solve(plain.select([0, 1])).sinr, rtol=1e-3)

@@ -450,3 +450,14 @@ def test_least_power_under_a_tight_constraint_inverts_max_min(seed):
     assert overheard(least).max() < 1e-6
     assert least.min_sinr > 1 - 1e-6
     assert pm.solve(network.replace(power=least.scale), starts=2).min_sinr < 1.03
+
+
+def test_a_bounded_error_hides_no_user_whose_variables_can_outgrow_it():
+    network = pm.Network(
+        lambda z: np.ones((1, 1, 1)) * anp.sum(z),
+        [0],
+        power=10,
+        variables=ComplexCircle(4),
+        error=pm.BoundedError(1.5),
+    )
+    assert pm.solve(network).min_sinr == pytest.approx(10 * (4 - 1.5) ** 2, rel=1e-4)

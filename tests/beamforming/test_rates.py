@@ -206,3 +206,11 @@ def test_a_group_that_cannot_be_served_costs_the_others_nothing(groups, users):
     assert found.sum_rate == pytest.approx(others * np.log2(1 + 10 / others), rel=1e-3)
     cells = pm.Network(h.T, labels, power=10 * (np.arange(groups) != 1))
     assert pm.max_sum_rate(cells).sum_rate == pytest.approx(others * np.log2(11), rel=1e-3)
+
+
+def test_the_sum_rate_of_one_group_takes_unequal_targets_as_least_sinrs():
+    network = pm.Network(np.eye(2)[None], [0, 0], power=100, user_targets=[1, 20])
+    assert_allclose(pm.max_sum_rate(network).sinr, [50, 50], rtol=1e-4)
+    assert_allclose(
+        pm.max_sum_rate(network.replace(user_targets=[1, 70])).sinr, [30, 70], rtol=1e-3
+    )

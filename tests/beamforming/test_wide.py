@@ -238,3 +238,52 @@ def test_copies_and_parts_keep_every_feature(seed):
     beams, users = pm.solve(network, bound=False).beamformers, np.arange(len(network.groups))[::-1]
     assert (pickle.loads(pickle.dumps(network)).sinr(beams) == network.sinr(beams)).all()
     assert_allclose(network.select(users).sinr(beams), network.sinr(beams)[users], rtol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bound_for_one_group_with_a_bounded_error_is_above_the_exact_worst_case(seed):
+    h = fading(np.random.default_rng(seed), 1, 3, 6)
+    network = pm.Network(h, [0, 0, 0], power=100, error=pm.BoundedError(0.4))
+    solution = pm.solve(network)
+    w = solution.beamformers[0]
+    worst = (np.abs(h[0].conj() @ w) - 0.4 * np.linalg.norm(w)).min() ** 2
+    assert worst <= solution.upper_bound
+    verify(network, solution.certificate)
+    samples = solution.certificate.samples.network
+    assert true_ratios(samples, solution.beamformers).min() >= worst * (1 - 1e-9)
+
+
+def test_a_floor_is_met_beside_a_user_whom_a_bounded_error_can_hide():
+    h, floor = np.array([[[1, 0], [0, 0.05]]]), pm.Floor(np.ones((1, 1, 2)), 1)
+    network = pm.Network(h, [0, 1], power=10, error=pm.BoundedError(0.1), limits=[floor])
+    solution = pm.solve(network)
+    assert solution.feasible
+    assert solution.sinr[0] == pytest.approx(10 * 0.9**2, rel=1e-3)
+    weak = network.replace(channels=np.array([[[1, 0], [0, 0.15]]]), targets=2)
+    assert pm.admit(weak).admitted.tolist() == [True, False]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_receive_arrays_meet_a_floor_that_takes_nearly_all_the_power(seed):
+    rng = np.random.default_rng(seed)
+    h, c = fading(rng, 1, 4, 2, 3), fading(rng, 1, 1, 3)
+    level = 0.999 * 10 * np.vdot(c, c).real
+    solution = pm.solve(
+        pm.Network.from_mimo(h, [0, 0, 1, 1], power=10, limits=[pm.Floor(c, level)])
+    )
+    assert solution.feasible
+    assert solution.min_sinr > 0
+    assert np.sum(np.abs(solution.beamformers @ c[0, 0]) ** 2) >= level * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("power", [[0, 1], [1, 1]])
+def test_a_link_with_no_power_or_no_covariance_is_as_good_as_none(power):
+    roots = fading(np.random.default_rng(0), 2, 4, 3, 3)
+    roots[0, :2] = 0
+    given = {"groups": [0, 0, 1, 1], "power": power, "covariances": roots @ roots.conj().mT}
+    with_it, without = (
+        pm.solve(pm.Network(np.zeros((2, 4, 3)), serving=np.array(links, bool), **given))
+        for links in ([[1, 1], [1, 1]], [[0, 1], [power[0], 1]])
+    )
+    assert with_it.min_sinr == pytest.approx(without.min_sinr, rel=2e-3)
+    assert with_it.gap_db < 0.1

@@ -39,7 +39,8 @@ def round_point(
             for i in range(2 * rank * relaxed_rank):
                 floats(mixture)[i] = random_number(work)
             _mix_powers(work, g, relaxed_rank, rank, mixture, power)
-            scale = relaxed_power / beam_power(work, power)
+            # A beam that serves nobody, such as that of a blocked link, stays zero.
+            scale = relaxed_power / beam_power(work, power) if relaxed_power else relaxed_power
             loss = _rounding_loss(work, g, power, scale, unit) if mixtures > 1 else 0.0
             if loss < least or attempt == 0:
                 mixture, best, least, root = best, mixture, loss, math.sqrt(scale)
