@@ -26,6 +26,13 @@ def library_of(*arrays: object) -> ModuleType:
     return found.pop() if found else anp
 
 
+def einsum(subscripts: str, *arrays: Tensor) -> Tensor:
+    """In the arrays' own precision. On a GPU, JAX would keep 10 bits, which fills in the nulls."""
+    xp = library_of(*arrays)
+    options = {"precision": "highest"} if xp.__name__ == "jax.numpy" else {}
+    return xp.einsum(subscripts, *arrays, **options)
+
+
 def is_tensor(value: object) -> bool:
     """Whether it is an array of a library that can differentiate."""
     return isbox(value) or library_of(value) is not anp

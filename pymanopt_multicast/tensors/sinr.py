@@ -19,6 +19,7 @@ from ..text import unknown_name
 from .libraries import (
     Tensor,
     as_tensor,
+    einsum,
     is_tensor,
     library_of,
     like,
@@ -114,7 +115,7 @@ def _heard(network: Network, h: Tensor, phases: Tensor) -> Tensor:
     incident = surface.incident.reshape(stations, -1, surface.elements, antennas)
     incident = like(h, incident.repeat(carriers // incident.shape[1], axis=1))
     arriving = reflected * as_tensor(h, "phases", phases)[..., None, None, None, :]
-    return h + xp.einsum("...ukrn,bknm->...bukrm", arriving, incident)
+    return h + einsum("...ukrn,bknm->...bukrm", arriving, incident)
 
 
 def _sinr(network: Network, h: Tensor, w: Tensor, noise: Tensor) -> Tensor:
@@ -127,23 +128,23 @@ def _sinr(network: Network, h: Tensor, w: Tensor, noise: Tensor) -> Tensor:
     group = np.argsort(~serving.T, axis=1, kind="stable")[:, : serving.sum(axis=0).max()]
     link = np.take_along_axis(serving.cumsum().reshape(serving.shape).T - 1, group, axis=1)
     w, sends = w[..., link, :, :], constant(np.eye(len(serving))[group] * serving.T[:, None])
-    y = xp.einsum("...bukrm,...bsmc->...bsukrc", h, w)
-    y = xp.einsum("...bsukrc,bsg->...ukrgc", y, sends + 0j) / xp.sqrt(noise)[..., None, None]
+    y = einsum("...bukrm,...bsmc->...bsukrc", h, w)
+    y = einsum("...bsukrc,bsg->...ukrgc", y, sends + 0j) / xp.sqrt(noise)[..., None, None]
     white = constant(np.ones(1))
     if error:
         size = constant(np.broadcast_to(error.size, network.sizes[:2]))
         sent = xp.sum(abs2(w), axis=(-2, -1))
     if isinstance(error, GaussianError):
-        white = 1 + xp.einsum("...bs,bsg,bu->...u", sent, sends, size)[..., None] / noise[..., 0]
+        white = 1 + einsum("...bs,bsg,bu->...u", sent, sends, size)[..., None] / noise[..., 0]
     if y.shape[-3] > 1:
         y = _combined(y[..., 0], own, others, white)
     power = xp.sum(abs2(y), axis=(-3, -1))
     if (c := network.covariances) is not None:
         c = constant(c if network.convention == "hermitian" else c.conj())
-        random = xp.einsum("...bsmc,bumn,...bsnc->...bsu", xp.conj(w), c, w)
-        power = power + xp.einsum("...bsu,bsg->...ug", xp.real(random), sends)[..., None, :] / noise
+        random = einsum("...bsmc,bumn,...bsnc->...bsu", xp.conj(w), c, w)
+        power = power + einsum("...bsu,bsg->...ug", xp.real(random), sends)[..., None, :] / noise
     if isinstance(error, BoundedError):
-        reach = xp.einsum("...bs,bsg,bu->...ug", xp.sqrt(sent + _TINY), sends, size)[..., None, :]
+        reach = einsum("...bs,bsg,bu->...ug", xp.sqrt(sent + _TINY), sends, size)[..., None, :]
         amplitude = xp.sqrt(power + _TINY) + (1 - 2 * own) * reach / xp.sqrt(noise)
         power = (amplitude * (amplitude > 0)) ** 2
     ratio = xp.sum(power * own, axis=-1) / (xp.sum(power * others, axis=-1) + white)
@@ -153,7 +154,7 @@ def _sinr(network: Network, h: Tensor, w: Tensor, noise: Tensor) -> Tensor:
 def _combined(y: Tensor, own: Tensor, others: Tensor, white: Tensor) -> Tensor:
     """What the MMSE combiner of unit norm passes of y (..., u, k, r, g), with r and c of 1."""
     xp, identity = library_of(y), like(y, np.eye(y.shape[-2]))
-    covariance = xp.einsum("...rg,...qg->...rq", y * others[:, None], xp.conj(y))
+    covariance = einsum("...rg,...qg->...rq", y * others[:, None], xp.conj(y))
     signal = xp.sum(y * own[:, None], axis=-1)[..., None]
     combiner = xp.linalg.solve(covariance + identity * white[..., None, None], signal)
     norm = xp.sqrt(xp.sum(abs2(combiner), axis=-2) + _TINY)

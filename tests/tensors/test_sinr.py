@@ -132,3 +132,11 @@ def test_a_network_points_a_traced_tensor_to_the_function(library):
     network = pm.Network([[[1, 2]]], [0], power=1)
     with pytest.raises(ValueError, match=r"beamformers is a tensor .* functions sinr"):
         library.gradient(lambda w: network.sinr(w)[0], np.ones((1, 2), np.float32))
+
+
+@pytest.mark.parametrize("library", TENSORS)
+def test_single_precision_keeps_nulls_of_60_db(library):
+    h = fading(np.random.default_rng(0), 256, 1, 16, 64)
+    w = 1000 * np.linalg.pinv(h[:, 0].conj()).mT
+    found = pm.sinr(*(library.array(x.astype(np.complex64)) for x in (h, w)), range(16))
+    assert_allclose(numpy(found), 1e6, rtol=1e-3)
