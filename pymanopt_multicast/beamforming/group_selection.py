@@ -7,6 +7,7 @@ off. Each set starts from its max-min fair beams, for SINRs in proportion to the
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -153,21 +154,13 @@ def fair_for(runner: Runner, qp: QuadraticProblem, aims: Reals, effort: Efforts)
     structure, aims = qp.structure.without_floors, aims / aims.max(axis=1, keepdims=True)
     of_beams = aims.take(message, axis=1)[..., None]
     gains = np.where(structure.is_signal, np.maximum(of_beams, _OFF) ** -0.5, 1 + 0j)
-    rows, sent = qp.rows * gains[..., None], None
     if not qp.weakest > 0:  # a user who hears nothing would make every optimum 0, even if left out
-        useful = ~(members @ (qp.gain == 0))
-        sent, users = useful[message], useful @ members
-        sums = {"signal": structure.signal[users], "interference": structure.interference[users]}
-        rows, members, structure = (
-            rows[:, sent],
-            members[:, users],
-            structure.of_groups(sent, **sums),
-        )
-    stack = QuadraticProblem(rows, structure)
+        users = ~(members @ (qp.gain == 0)) @ members
+        signal, interference = structure.signal[users], structure.interference[users]
+        members = members[:, users]
+        structure = replace(structure, signal=signal, interference=interference)
+    stack = QuadraticProblem(qp.rows * gains[..., None], structure)
     found = run_search(stack, effort(structure), runner.seed, None, runner.limit.deadline)
-    beams, ratios = found.beams, found.report[:, None, SUMMARY : SUMMARY + members.shape[1]]
-    if sent is not None:
-        beams = np.zeros((len(aims), *qp.shape), complex)
-        beams[:, sent] = found.beams
+    ratios = found.report[:, None, SUMMARY : SUMMARY + members.shape[1]]
     worst = np.where(members, ratios, _HUGE).min(axis=2)
-    return Fair(beams * (of_beams > 0)[..., None], worst * aims)
+    return Fair(found.beams * (of_beams > 0)[..., None], worst * aims)

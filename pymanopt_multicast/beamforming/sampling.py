@@ -23,7 +23,7 @@ from .network import Network, model_of
 _EFFORT = {False: (6, 30_000), True: (8, 200_000)}
 _LEAST_ROUNDS = 2
 _RANK = 3  # the relaxation may send several beams, so the samples must answer those
-HEADROOM = 1.003  # of the assumed ratio over the one found, so that one proof mostly suffices
+HEADROOM = 1.006  # of the assumed ratio over the one found, so that one proof mostly suffices
 _WORTH_ADDING = 0.995  # a sample must take the least ratio below this share
 
 
