@@ -130,7 +130,7 @@ def solve(
     """
     checked_network(network)
     request = Request.of(method, seed, starts, bound, max_time)
-    if history or refine_only:
+    if type(history) is not bool or type(refine_only) is not bool:  # the call would slow tracking
         check_switches(history=history, refine_only=refine_only)
     if history and isinstance(request.method, LiftAndRound):
         request = request._replace(method=request.method.replace(log_verbosity=1))
