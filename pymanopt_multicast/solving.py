@@ -1,4 +1,4 @@
-"""``solve``, and the first stage that it shares with batches."""
+"""``solve``, and the two stages that it shares with batches."""
 
 import math
 from collections.abc import Sequence
@@ -145,13 +145,18 @@ def solve(
         settled = first_stage(request, network, network.channels[None], start and start.beams)
         if settled and (solution := settled.solution(0, network)):
             return solution
+    return second_stage(request, network, start, Scope.TRACK if refine_only else Scope.SEARCH)
+
+
+def second_stage(
+    request: Request, network: Network, start: Candidate | None = None, scope: Scope = Scope.SEARCH
+) -> Solution:
+    """Any method on any network, for the draws that the first stage leaves."""
     began, how = now(), request.proving(network)
     if isinstance(request.method, Function):
         found = request.method.fairest(network)
     else:
-        found = Solver(request.method).fairest(
-            network, start, Scope.TRACK if refine_only else Scope.SEARCH
-        )
+        found = Solver(request.method).fairest(network, start, scope)
     certificate = how and certificate_for(network, how)
     if isinstance(request.bound, GlobalBound) and how and certificate:
         return close_gap(

@@ -19,7 +19,7 @@ from ..methods import AnyMethod
 from ..objectives.sum_rate import checked_weights
 from ..objectives.table import objective_named
 from ..optimizers.results import Status
-from ..solving import Bound, Request, first_stage
+from ..solving import Bound, Request, first_stage, second_stage
 from ..tensors.libraries import is_tensor, like
 from ..units import decibels
 from .draws import split_by_draw, starts_by_draw
@@ -130,10 +130,9 @@ def solve_batch(
     figures = (*goal.figures, "phases", "combiners", "analog", "digital")
     is_bounded = bool(request.proving(template)) and goal.metric != "power"
     batch = _blank(template, count, figures, is_bounded, duals)
-    solve = partial(
-        goal.solve, method=method, seed=seed, starts=starts, bound=bound, max_time=max_time, **own
-    )
     stacked = request if objective == "max-min" and len(drawn) == 1 and initial is None else None
+    own.update(method=method, seed=seed, starts=starts, bound=bound, max_time=max_time)
+    solve = partial(second_stage, request) if stacked else partial(goal.solve, **own)
     job = _Job(template, drawn, starts_by_draw(template, initial, count), stacked, solve, batch)
     threads = threads if type(request.method) is LiftAndRound else 1
     for solved in in_threads(job, chunks(range(count), lambda _: template), threads):
