@@ -1,7 +1,8 @@
 """``solve_many``: networks in, solutions out."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..beamforming.optimum import GlobalBound
 from ..checks import check_switches
 from ..methods import AnyMethod
 from ..objectives.table import objective_named
-from ..solving import Request, first_stage
+from ..solving import Request, first_stage, second_stage
 from .threads import chunks, in_threads, thread_count
 
 DRAW_ERRORS = (ValueError, ArithmeticError, MemoryError)
@@ -63,11 +64,13 @@ def iter_solutions(
     if return_errors and isinstance(networks, Sequence):
         networks = _or_errors(networks)
 
-    def solve_one(network: Network) -> Any:
+    whole = partial(function, method=method, seed=seed, **options)
+
+    def solve_one(network: Network, solve: Callable = whole) -> Any:
         try:
             if isinstance(network, ValueError):
                 raise network
-            return function(network, method=method, seed=seed, **options)
+            return solve(network)
         except DRAW_ERRORS as error:
             if return_errors:
                 return error
@@ -82,9 +85,8 @@ def iter_solutions(
         channels = _stacked(chunk) if stacks else None
         if channels is None or not (settled := first_stage(request, chunk[0], channels)):
             return list(map(solve_one, chunk))
-        return [
-            settled.solution(n, network) or solve_one(network) for n, network in enumerate(chunk)
-        ]
+        rest = partial(second_stage, request)
+        return [settled.solution(n, each) or solve_one(each, rest) for n, each in enumerate(chunk)]
 
     # Other draws take long, so each goes alone, and Ctrl-C loses none that has finished.
     work = chunks(networks, lambda each: each) if stacks else ([each] for each in networks)

@@ -74,7 +74,8 @@ class QuadraticProblem:
 
     def of_groups(self, kept: Mask, **changes: Any) -> "QuadraticProblem":
         """``replace``, with only some groups. Every signal that is left must be theirs."""
-        structure = self.structure.of_groups(kept, **changes)
+        size, blocks = self.structure.size[kept], self.structure.blocks[kept]
+        structure = replace(self.structure, size=size, blocks=blocks, **changes)
         return QuadraticProblem(self.rows[:, kept], structure)
 
     @property

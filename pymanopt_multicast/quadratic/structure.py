@@ -191,10 +191,6 @@ class Structure:
         by_block = np.bincount(self.map.block, parts, len(self.map.edges))
         return by_block.astype(float, copy=False)[self.map.block_of]
 
-    def of_groups(self, kept: Mask, **changes: Any) -> "Structure":
-        """With only some groups, and with some fields changed."""
-        return replace(self, size=self.size[kept], blocks=self.blocks[kept], **changes)
-
     def scaled(
         self, signal: Reals | float, interference: float = 1.0, limits: Reals | None = None
     ) -> "Structure":
